@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check install --constraint constraints.txt
+
+.PHONY: setup demo test lint bench flash deploy
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable '.[dev]'
+	touch $@
+
+.venv/.stubs: .venv/.installed
+	$(PIP) --upgrade --target .venv/board-stubs micropython-esp32-stubs
+	touch $@
+
+demo: setup
+	$(BIN)/loadstone demo --out out
+
+test: setup
+	$(BIN)/pytest --quiet --numprocesses auto
+
+lint: .venv/.stubs
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy host_tools
+	$(BIN)/mypy --config-file mypy-firmware.ini
+
+bench: setup
+	$(BIN)/loadstone bench
+
+flash: setup
+	$(BIN)/loadstone flash $(ARGS)
+
+deploy: setup
+	$(BIN)/loadstone deploy $(ARGS)

@@ -1,0 +1,1 @@
+"""Relays off first."""

@@ -1,0 +1,1 @@
+"""Loadstone's firmware. Everything in this package runs on the board and under CPython."""

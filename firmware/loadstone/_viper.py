@@ -1,0 +1,35 @@
+"""The names that let one source compile as viper on a board and run as plain Python elsewhere.
+
+The MicroPython compiler matches `@micropython.viper`, `const` and the pointer casts by their
+spelling, so it never calls these stand-ins inside a viper function.
+
+A 64-bit port loads a ptr32 element without its sign. Where an element may be negative, write
+`sign = int(SIGN) << 31` once, then `(values[i] ^ sign) - sign`: that is right everywhere.
+"""
+
+import sys
+
+if False:  # typing only
+    from typing import Any, TypeAlias
+
+    micropython: Any
+    const: Any
+    ptr8: TypeAlias = Any
+    ptr16: TypeAlias = Any
+    ptr32: TypeAlias = Any
+
+
+def _same(value: "Any") -> "Any":
+    return value
+
+
+const = _same
+globals().update(ptr8=_same, ptr16=_same, ptr32=_same)
+
+if sys.implementation.name == "micropython":
+    micropython = __import__("micropython")
+    # Without a native emitter, arrays are indexed as objects and keep their sign.
+    SIGN = 1 if getattr(sys.implementation, "_mpy", 0) >> 10 else 0
+else:
+    micropython = type("micropython", (), {"viper": staticmethod(_same)})
+    SIGN = 0

@@ -1,0 +1,1 @@
+"""Signal, site planning, the control loop and saved state."""

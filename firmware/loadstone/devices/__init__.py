@@ -1,0 +1,1 @@
+"""Each kind of device: state, problem, plan, command, with its guards."""

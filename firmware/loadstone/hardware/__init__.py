@@ -1,0 +1,1 @@
+"""Relays, sensors, watchdog and clock: the only code that imports `machine`."""

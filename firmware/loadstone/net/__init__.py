@@ -1,0 +1,1 @@
+"""MQTT, Wi-Fi, network time and Home Assistant discovery."""

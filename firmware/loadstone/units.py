@@ -1,0 +1,23 @@
+"""The firmware's units and fixed sizes.
+
+Power is in W, energy in Wh, current in mA, temperature in hundredths of a degree (`_cc`), and
+price in 0.00001 currency units per kWh. Time is "board time": UTC seconds since Monday
+2024-01-01, which stays a small integer on a 32-bit board until 2058.
+"""
+
+from array import array
+
+from loadstone._viper import const
+
+EPOCH_UNIX_S = 1704067200
+SLOT_S = const(900)
+SLOTS = const(200)
+UNSET = const(-0x3FFFFFFF)
+
+
+def integers(count: int, value: int = 0) -> "array[int]":
+    """A 32-bit array of exactly `count` elements, built without a temporary copy."""
+    values = array("i", range(count))
+    for index in range(count):
+        values[index] = value
+    return values

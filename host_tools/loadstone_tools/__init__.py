@@ -1,0 +1,1 @@
+"""The `loadstone` command. Only its command line is public."""

@@ -1,0 +1,3 @@
+from loadstone_tools.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Fakes, oracles and servers that several tests share."""
