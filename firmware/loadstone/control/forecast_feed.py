@@ -1,0 +1,27 @@
+"""A forecast of household load and solar power, received over MQTT."""
+
+from loadstone.control.series import Series
+
+if False:  # typing only
+    from typing import Any
+
+
+class Forecast(Series):
+    """Each array is None until a forecast carries it. Index 0 is `slot`; unknowns are UNSET."""
+
+    columns = ("load_w", "solar_w")
+    load_w: "Any" = None
+    solar_w: "Any" = None
+
+    def accept(self, buffer: "Any", start: int, end: int, slot: "int | None") -> bool:
+        """Take a message and say whether it changed anything. A bad one raises ValueError.
+
+        A column that the message leaves out stays, as the two often come from different senders.
+        """
+        found = self._members(buffer, start, end)
+        if found is None:
+            return False
+        if "load_w" not in found and "solar_w" not in found:
+            raise ValueError("load_w: a forecast needs load_w, solar_w or both")
+        power = (0, 0, 100000, "from 0 to 100000")
+        return self._replace(found, slot, (power, power), False)
