@@ -1,0 +1,187 @@
+"""Home Assistant's MQTT discovery messages for a home.
+
+They are built here and stored in the board's flash, because they would not fit its heap.
+`loadstone.net.discovery` reads them back one at a time.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+from loadstone_tools.errors import UserError
+
+_HEADER = b"loadstone-discovery 1\n"
+# The longest lines that the board reads, with their line ends.
+_TOPIC_BYTES = 256
+_PAYLOAD_BYTES = 1024
+
+# Platform, name, and the rest of the payload. Topics are relative to "~".
+_Entity = tuple[str, str, dict[str, Any]]
+
+
+def discovery_file(config: dict[str, Any]) -> bytes:
+    """The content of discovery.txt for a board configuration. With discovery off, it has none."""
+    lines = [_HEADER]
+    for topic, payload in _messages(config) if config["discovery"] else ():
+        text = json.dumps(payload, separators=(",", ":"), ensure_ascii=False)
+        lines += [f"{topic}\n".encode(), f"{text}\n".encode()]
+        if len(lines[-2]) > _TOPIC_BYTES or len(lines[-1]) > _PAYLOAD_BYTES:
+            raise UserError(f"discovery message {topic} is too long: shorten the id or the name")
+    return b"".join(lines)
+
+
+def _messages(config: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    home_id = _identifier(config["id"])
+    root = f"loadstone/{home_id}"
+    readings = {reading["name"] for reading in config["readings"]}
+    shared = {
+        "availability_topic": f"{root}/status",
+        "device": {
+            "identifiers": [root],
+            "name": f"Loadstone {home_id}",
+            "model": "Loadstone",
+            "sw_version": version("loadstone"),
+        },
+        "origin": {"name": "Loadstone"},
+    }
+    groups = [("", _home_entities(config, readings))]
+    for device in config["devices"]:
+        groups.append((_identifier(device["name"]), _device_entities(device, readings)))
+    for owner, entities in groups:
+        for platform, name, rest in entities:
+            # Keys hold no hyphen, so no device's name can make two of them collide.
+            key = (f"{owner}-" if owner else "") + name.lower().replace(" ", "_")
+            title = f"{'EV' if owner == 'ev' else owner.replace('_', ' ')} {name}".strip()
+            yield (
+                f"{config['discovery']}/{platform}/loadstone_{home_id}/{key}/config",
+                {
+                    "~": f"{root}/{owner}" if owner else root,
+                    "name": title[0].upper() + title[1:],
+                    "unique_id": f"{root}/{key}",
+                    "state_topic": "~/state",
+                    **rest,
+                    **shared,
+                },
+            )
+
+
+def _identifier(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]+", name):
+        raise UserError(f"{name!r} cannot name a Home Assistant entity: use A-Z, a-z, 0-9, _ and -")
+    return name
+
+
+def _home_entities(config: dict[str, Any], readings: set[str]) -> Iterator[_Entity]:
+    yield from _problem()
+    yield _sensor(
+        "price per kWh",
+        "value_json.price[0] / 100000 if value_json.price else None",
+        state_topic="~/prices",
+        json_attributes_topic="~/prices",
+        state_class="measurement",
+        suggested_display_precision=3,
+        icon="mdi:cash",
+    )
+    if "grid_w" in readings:
+        yield _measurement("grid power", "grid_w", "power", "W")
+    if config["tariff"]["capacity_price"]:
+        yield _measurement("monthly peak", "peak_w", "power", "W")
+    yield _measurement("free heap", "free_heap", "data_size", "B", entity_category="diagnostic")
+    yield _sensor(
+        "last error", "value_json.error[:255]", state_topic="~/error", entity_category="diagnostic"
+    )
+
+
+def _device_entities(device: dict[str, Any], readings: set[str]) -> Iterator[_Entity]:
+    yield _measurement("power", "power_w", "power", "W")
+    yield _sensor("reason", "value_json.reason[:255]", icon="mdi:comment-question-outline")
+    yield _timestamp("next start", "next_start")
+    # A state holds 255 characters at most, so the plan itself goes into the attributes.
+    yield _sensor(
+        "plan",
+        "(value_json.power_w[:86400 // value_json.step_s] | select('gt', 0) | sum"
+        " * value_json.step_s / 3600000) | round(2)",
+        state_topic="~/plan",
+        json_attributes_topic="~/plan",
+        device_class="energy",
+        unit_of_measurement="kWh",
+    )
+    yield from _problem()
+    yield _control("select", "mode", "value_json.mode", options=["auto", "boost", "off", "away"])
+
+    kind, name = device["kind"], device["name"]
+    has_charge = kind == "battery" or f"{name}.charge_permille" in readings
+    if kind == "boiler" and (device["sensor"] or f"{name}.temperature_cc" in readings):
+        yield _measurement("temperature", "temperature_c", "temperature", "°C")
+    if has_charge:
+        yield _measurement("charge", "charge_pct", "battery", "%")
+    if kind == "ev":
+        yield from _car_entities(has_charge and device["capacity_wh"] > 0)
+
+
+def _car_entities(by_percentage: bool) -> Iterator[_Entity]:
+    energy = {"device_class": "energy", "unit_of_measurement": "kWh"}
+    yield _sensor("delivered", "value_json.delivered_kwh", **energy)
+    yield _sensor("shortfall", "value_json.shortfall_kwh", **energy)
+    yield _timestamp("next departure", "departure")
+    # Text, because older versions of Home Assistant have no MQTT time entity.
+    yield _control(
+        "text",
+        "departure",
+        "value_json.departure | timestamp_custom('%H:%M') if value_json.departure else 'schedule'",
+        command_template='{"departure":"{{ value }}"}',
+        pattern="^(([01]?[0-9]|2[0-3]):[0-5][0-9]|schedule)$",
+        icon="mdi:clock-end",
+    )
+    yield _target("target energy", "target_kwh", "kWh", highest=250, step=0.1, mode="box")
+    if by_percentage:
+        yield _target("target charge", "target_pct", "%", highest=100, step=1, mode="slider")
+
+
+def _problem() -> Iterator[_Entity]:
+    flag = "{{ 'ON' if value_json.problem else 'OFF' }}"
+    yield "binary_sensor", "problem", {"value_template": flag, "device_class": "problem"}
+    yield _sensor(
+        "problem detail", "(value_json.problem or 'OK')[:255]", entity_category="diagnostic"
+    )
+
+
+def _sensor(name: str, expression: str, **rest: Any) -> _Entity:
+    """A JSON null renders as "None", which Home Assistant shows as unknown."""
+    return "sensor", name, {"value_template": "{{ " + expression + " }}", **rest}
+
+
+def _measurement(name: str, key: str, device_class: str, unit: str, **rest: Any) -> _Entity:
+    return _sensor(
+        name,
+        f"value_json.{key}",
+        device_class=device_class,
+        unit_of_measurement=unit,
+        state_class="measurement",
+        **rest,
+    )
+
+
+def _timestamp(name: str, key: str) -> _Entity:
+    expression = f"value_json.{key} | timestamp_utc if value_json.{key} else None"
+    return _sensor(name, expression, device_class="timestamp")
+
+
+def _control(platform: str, name: str, expression: str, **rest: Any) -> _Entity:
+    return platform, *_sensor(name, expression, command_topic="~/set", **rest)[1:]
+
+
+def _target(name: str, key: str, unit: str, *, highest: int, **rest: Any) -> _Entity:
+    return _control(
+        "number",
+        name,
+        f"value_json.{key}",
+        command_template='{"' + key + '":{{ value }} }',
+        unit_of_measurement=unit,
+        min=0,
+        max=highest,
+        icon="mdi:battery-charging-high",
+        **rest,
+    )
