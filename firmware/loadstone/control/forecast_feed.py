@@ -1,6 +1,6 @@
 """A forecast of household load and solar power, received over MQTT."""
 
-from loadstone.control.series import Series
+from loadstone.control.signal import Series
 
 if False:  # typing only
     from typing import Any
