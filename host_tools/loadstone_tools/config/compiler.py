@@ -1,0 +1,190 @@
+"""Converts checked settings to the firmware's integer units, with every key filled in."""
+
+from typing import Any
+
+from loadstone_tools.config.boards import Board
+from loadstone_tools.config.devices import Battery, Device, Ev, Switched, Thermal
+from loadstone_tools.config.fields import DAY_MIN
+from loadstone_tools.config.links import Links
+from loadstone_tools.config.schema import Settings, Tariff
+from loadstone_tools.config.zone import zone_table
+
+BOARD_CONFIG_VERSION = 1
+CA_FILE = "ca.der"
+
+Outputs = dict[str | None, list[dict[str, Any]]]
+
+
+def link(settings: Settings, devices: dict[str, Device]) -> tuple[Links, Outputs]:
+    """The home's readings, and its outputs by device name. The solar panels' are under None."""
+    links = Links()
+    links.add_meter(settings.meter, settings.site.phases)
+    outputs: Outputs = {None: []}
+    if settings.solar:
+        outputs[None] = links.add_device(("solar",), "solar", settings.solar)
+    for name, device in devices.items():
+        outputs[name] = links.add_device(("devices", name), device.kind, device)
+    return links, outputs
+
+
+def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -> dict[str, Any]:
+    links, outputs = link(settings, devices)
+    wifi, mqtt, site = settings.wifi, settings.mqtt, settings.site
+    compiled = [_device(name, device, board, outputs[name]) for name, device in devices.items()]
+    powered = board.sensor_power_pin is not None and any(one.get("sensor") for one in compiled)
+    return {
+        "version": BOARD_CONFIG_VERSION,
+        "id": settings.id,
+        "wifi": {"ssid": wifi.ssid, "password": wifi.secret() or ""} if wifi else None,
+        "ntp_host": settings.ntp_host,
+        "power_pins": [board.sensor_power_pin] if powered else [],
+        "mqtt": {
+            "host": mqtt.host,
+            "port": mqtt.port or (8883 if mqtt.ca_file else 1883),
+            "username": mqtt.username,
+            "password": mqtt.secret(),
+            "ca_file": CA_FILE if mqtt.ca_file else None,
+            "keepalive_s": mqtt.keepalive_s,
+        },
+        "discovery": mqtt.discovery,
+        "zone": list(zone_table(settings.timezone)),
+        "tariff": _tariff(settings.tariff),
+        "site": {
+            "fuse_ma": round((site.fuse_a or 0) * 1000),
+            "phases": site.phases,
+            "volts": site.volts,
+            "export_limit_w": None if site.export_limit_w is None else round(site.export_limit_w),
+            "base_load_w": round(site.base_load_w),
+            "solar_peak_w": round(settings.solar.peak_w) if settings.solar else 0,
+            "curtail": outputs[None],
+        },
+        "readings": links.readings,
+        "steering": settings.steering.model_dump() if settings.steering else None,
+        "devices": compiled,
+    }
+
+
+def _price(per_kwh: float) -> int:
+    return round(per_kwh * 100_000)
+
+
+def _cc(celsius: float) -> int:
+    return round(celsius * 100)
+
+
+def _permille(percent: float) -> int:
+    return round(percent * 10)
+
+
+def _tariff(tariff: Tariff) -> dict[str, Any]:
+    bands = []
+    for band in tariff.bands:
+        overnight = [(band.start, DAY_MIN), (0, band.end)]
+        for start, end in [(band.start, band.end)] if band.start < band.end else overnight:
+            if start < end:
+                bands.append([band.months, band.days, start, end, _price(band.fee)])
+    return {
+        "spot": tariff.spot,
+        "add": _price(tariff.markup + tariff.tax),
+        "vat_permille": _permille(tariff.vat_pct),
+        "bands": bands,
+        "export_fixed": None if tariff.export_price is None else _price(tariff.export_price),
+        "export_add": _price(tariff.export_markup),
+        "export_permille": _permille(tariff.export_spot_pct),
+        "capacity_price": _price(tariff.capacity_price),
+        "capacity_floor_w": round(tariff.capacity_floor_w),
+    }
+
+
+def _device(name: str, device: Device, board: Board, outputs: list[Any]) -> dict[str, Any]:
+    common = {
+        "name": name,
+        "phase_mask": 0b111 if device.phases == 3 else 1 << device.phase - 1,
+        "relay": board.relay(device.relay) if isinstance(device, Switched) else None,
+        "outputs": outputs,
+        "refresh_s": device.refresh_s,
+        "min_on_s": round(device.min_on_min * 60),
+        "min_off_s": round(device.min_off_min * 60),
+    }
+    if isinstance(device, Thermal):
+        return common | _thermal(device, board)
+    if isinstance(device, Ev):
+        return common | _ev(device, outputs)
+    assert isinstance(device, Battery)
+    return common | _battery(device)
+
+
+def _thermal(device: Thermal, board: Board) -> dict[str, Any]:
+    cycle, contacts = device.hygiene, device.sg_ready
+    inlet_c = 10 if device.litres else device.ambient_c
+    halfway_c = (device.comfort_c + device.limit_c) / 2
+    return {
+        "kind": "boiler",
+        "power_w": round(device.power_w),
+        "cop_pct": round(device.cop * 100),
+        "capacity_wh_per_k": round(device.capacity_wh_per_k),
+        "litres": round(device.litres or 0),
+        "cooling": device.cooling,
+        "comfort_cc": _cc(device.comfort_c),
+        "max_cc": _cc(device.limit_c),
+        "cold_cc": _cc(inlet_c if device.inlet_c is None else device.inlet_c),
+        "ambient_cc": _cc(device.ambient_c),
+        "thermostat_cc": _cc(halfway_c if device.thermostat_c is None else device.thermostat_c),
+        "away_cc": _cc(device.away_c),
+        "loss_w": round(device.loss_w_per_k * 40),
+        "daily_wh": round(device.daily_wh),
+        "reserve_pct": device.reserve_pct,
+        "sensor": board.sensor(device),
+        "sensor_height_pct": device.sensor_height_pct,
+        "deadline_min": device.ready_by % DAY_MIN,
+        "hot_by": [
+            [by.days, min(by.time, DAY_MIN - 1), _cc(by.temperature_c)] for by in device.hot_by
+        ],
+        "legionella": cycle
+        and {
+            "temperature_cc": _cc(cycle.temperature_c),
+            "hold_s": cycle.hold_min * 60,
+            "every_days": cycle.every_days,
+        },
+        "sg_ready": contacts
+        and {"block": board.relay(contacts.block), "boost": board.relay(contacts.boost)},
+    }
+
+
+def _ev(car: Ev, outputs: list[dict[str, Any]]) -> dict[str, Any]:
+    return {
+        "kind": "ev",
+        "min_a": car.min_a,
+        "max_a": car.max_a,
+        "safe_a": car.min_a if car.safe_a is None else car.safe_a,
+        "phases": car.phases,
+        # With nowhere to send a current, the charger is either off or at its full rate.
+        "contactor": not any(
+            placeholder in output["positive"]
+            for output in outputs
+            for placeholder in ("{current_a}", "{power_w}")
+        ),
+        "capacity_wh": round((car.capacity_kwh or 0) * 1000),
+        "efficiency_pct": car.efficiency_pct,
+        "target_wh": round((car.target_kwh or 0) * 1000),
+        "target_permille": _permille(car.target_pct or 0),
+        "departures": [[one.days, min(one.time, DAY_MIN - 1)] for one in car.departure],
+        "surplus": car.surplus,
+        "discharge_a": car.discharge_a,
+        "floor_permille": _permille(car.floor_pct),
+        "wear": _price(car.wear),
+    }
+
+
+def _battery(battery: Battery) -> dict[str, Any]:
+    return {
+        "kind": "battery",
+        "capacity_wh": round(battery.capacity_kwh * 1000),
+        "charge_w": round(battery.charge_w),
+        "discharge_w": round(battery.discharge_w or battery.charge_w),
+        "charge_permille": _permille(battery.charge_efficiency_pct),
+        "discharge_permille": _permille(battery.discharge_efficiency_pct),
+        "min_permille": _permille(battery.min_pct),
+        "max_permille": _permille(battery.max_pct),
+        "wear": _price(battery.wear),
+    }

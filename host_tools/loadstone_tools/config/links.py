@@ -1,0 +1,193 @@
+"""Compiles a home's MQTT links, its readings and setpoints, with their presets filled in."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from loadstone_tools.config.problems import Key, Problem, not_one_of
+from loadstone_tools.config.schema import Control, Meter, Reading
+
+PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text(encoding="utf-8"))
+_PLACEHOLDERS = ("{power_w}", "{current_a}", "{grid_w}")
+_SIGNS = ("positive", "zero", "negative", "follow")
+_MAX_TEMPLATE = 200
+
+
+@dataclass(frozen=True)
+class Quantity:
+    # Each unit's factor and offset to the firmware's unit. The first is the default.
+    units: dict[str, tuple[Fraction | int, int]]
+    max_age_s: int
+
+
+_POWER: dict[str, tuple[Fraction | int, int]] = {"W": (1, 0), "kW": (1000, 0)}
+QUANTITIES = {
+    "power": Quantity(_POWER, 60),
+    "current": Quantity({"A": (1000, 0), "mA": (1, 0)} | _POWER, 60),
+    "temperature": Quantity({"C": (100, 0), "F": (Fraction(500, 9), -1778)}, 60),
+    "charge": Quantity({"%": (10, 0), "fraction": (1000, 0)}, 900),
+    "connected": Quantity({"": (1, 0)}, 0),
+}
+_DEVICE_READINGS = {
+    "temperature": "temperature_cc",
+    "power": "power_w",
+    "charge": "charge_permille",
+    "connected": "connected",
+}
+
+
+class Links:
+    """Collects the readings of a home, and the problems found on the way."""
+
+    def __init__(self) -> None:
+        self.readings: list[dict[str, Any]] = []
+        self.problems: list[Problem] = []
+
+    def has(self, name: str) -> bool:
+        return any(reading["name"] == name for reading in self.readings)
+
+    def add_meter(self, meter: Meter, phases: int) -> None:
+        preset = PRESETS["meter"].get(meter.preset, {})
+        if meter.preset and not preset:
+            self.problems.append(not_one_of(("meter", "preset"), meter.preset, PRESETS["meter"]))
+        elif bool(meter.preset) != bool(meter.topic):
+            fix = 'give both, or describe the reading: power = { topic = "home/meter" }'
+            missing = "topic" if meter.preset else "preset"
+            self.problems.append(Problem(("meter", missing), "preset together with topic", fix))
+        given = _preset_readings(preset, meter.topic or "")
+        for key, name in (("power", "grid_w"), ("export", "grid_export_w")):
+            self._add(("meter", key), name, "power", getattr(meter, key) or given.get(key))
+        for key in ("l1", "l2", "l3")[:phases]:
+            if reading := getattr(meter, key) or given.get(key):
+                name = f"{key}_w" if reading.unit in _POWER else f"{key}_ma"
+                quantity = "power" if reading.unit in _POWER else "current"
+                self._add(("meter", key), name, quantity, reading)
+
+    def add_device(self, key: Key, kind: str, device: Any) -> list[dict[str, Any]]:
+        """Collect the readings of a device or the solar panels, and return its outputs."""
+        outputs: list[dict[str, Any]] = []
+        given: dict[str, Reading] = {}
+        for index, control in enumerate(device.control):
+            place = (*key, "control", index)
+            if control.preset is None:
+                outputs.append(self._custom_output(place, kind, control))
+            elif preset := self._control_preset(place, kind, control):
+                given |= _preset_readings(preset["readings"], control.topic)
+                outputs += [
+                    {"topic": output["topic"].replace("TOPIC", control.topic.rstrip("/"))}
+                    | {sign: output.get(sign) for sign in _SIGNS}
+                    for output in preset["outputs"]
+                ]
+                if "lapses_s" in preset and device.refresh_s > preset["lapses_s"] - 15:
+                    allowed = f"at most {preset['lapses_s'] - 15}: {control.preset} stops listening"
+                    self.problems.append(Problem((*key, "refresh_s"), allowed, "use 30"))
+        for quantity, ending in _DEVICE_READINGS.items():
+            name = "solar_w" if kind == "solar" else f"{key[-1]}.{ending}"
+            reading = getattr(device, quantity, None) or given.get(quantity)
+            self._add((*key, quantity), name, quantity, reading)
+        return outputs
+
+    def _control_preset(self, key: Key, kind: str, control: Control) -> dict[str, Any] | None:
+        presets = PRESETS["control"].get(kind, {})
+        if control.preset not in presets:
+            self.problems.append(not_one_of((*key, "preset"), control.preset, presets))
+        for extra in sorted(control.model_fields_set - {"preset", "topic"}):
+            allowed = "a preset or your own payloads, not both"
+            self.problems.append(Problem((*key, extra), allowed, f"remove {extra} or preset"))
+        return presets.get(control.preset)
+
+    def _custom_output(self, key: Key, kind: str, control: Control) -> dict[str, Any]:
+        given = control.model_fields_set
+        if control.payload is None:
+            fix = 'add payload = "{power_w}", or name a preset'
+            self.problems.append(Problem((*key, "payload"), "a payload template", fix))
+        elif not any(placeholder in control.payload for placeholder in _PLACEHOLDERS):
+            for name in ("off", "discharge") if kind == "battery" else ("off",):
+                if name not in given:
+                    allowed = "its own payload, since payload holds no placeholder"
+                    fix = f'add {name} = "OFF", or {name} = false to send nothing'
+                    self.problems.append(Problem((*key, name), allowed, fix))
+        for name in ("payload", "off", "discharge", "follow"):
+            template = getattr(control, name) or ""
+            for placeholder in re.findall(r"\{\s*\w+\s*\}", template):
+                if placeholder not in _PLACEHOLDERS:
+                    self.problems.append(not_one_of((*key, name), placeholder, _PLACEHOLDERS))
+            if len(template) > _MAX_TEMPLATE:
+                allowed = f"up to {_MAX_TEMPLATE} characters"
+                self.problems.append(Problem((*key, name), allowed, "shorten it"))
+        discharges = kind in ("ev", "battery")
+        negative = control.discharge if "discharge" in given else control.payload
+        return {
+            "topic": control.topic,
+            "positive": control.payload,
+            "zero": control.off if "off" in given else control.payload,
+            "negative": negative if discharges else None,
+            "follow": control.follow,
+        }
+
+    def _add(self, key: Key, name: str, quantity: str, reading: Reading | None) -> None:
+        if reading is None:
+            return
+        if reading.preset is not None:
+            presets = {n: p[quantity] for n, p in PRESETS["payload"].items() if quantity in p}
+            if reading.preset not in presets:
+                self.problems.append(not_one_of((*key, "preset"), reading.preset, presets))
+            own = reading.model_dump(exclude_unset=True)
+            reading = Reading.model_validate(presets.get(reading.preset, {}) | own)
+        units = QUANTITIES[quantity].units
+        unit = next(iter(units))
+        if reading.unit is not None and reading.unit.lstrip("°") not in units:
+            self.problems.append(not_one_of((*key, "unit"), reading.unit, filter(None, units)))
+        elif reading.unit is not None:
+            unit = reading.unit.lstrip("°")
+        if abs(reading.scale) < 0.001:
+            allowed = "0.001 to 1000, or the same below zero"
+            self.problems.append(Problem((*key, "scale"), allowed, "remove it, or use unit"))
+        if reading.one_of and quantity != "connected":
+            allowed = "only in a connected reading"
+            self.problems.append(Problem((*key, "one_of"), allowed, "remove it"))
+        if reading.max_age_s == 0 and (quantity == "temperature" or key[0] == "meter"):
+            allowed = "1 to 86400: safety depends on noticing that this sensor has died"
+            fix = "use a little more than twice the time between its messages"
+            self.problems.append(Problem((*key, "max_age_s"), allowed, fix))
+        factor, offset = units[unit]
+        default_age_s = QUANTITIES[quantity].max_age_s
+        self.readings.append(
+            {"name": name, "topic": reading.topic, "path": _split_path(reading.path or "")}
+            | _fixed_point(factor * Fraction(str(reading.scale)))
+            | {
+                "offset": offset + round(reading.offset * factor),
+                "one_of": reading.one_of,
+                "max_age_s": default_age_s if reading.max_age_s is None else reading.max_age_s,
+            }
+        )
+
+
+def _preset_readings(preset: dict[str, Any], topic: str) -> dict[str, Reading]:
+    return {
+        key: Reading.model_construct(
+            **one | {"topic": one["topic"].replace("TOPIC", topic.rstrip("/"))}
+        )
+        for key, one in preset.items()
+    }
+
+
+def _split_path(path: str) -> list[str | int]:
+    """`a.0.b` or `a[0].b`. A key in quotes may hold dots, or be a number."""
+    parts = re.findall(r"""'([^']*)'|"([^"]*)"|([^.\[\]]+)""", path.removeprefix("$."))
+    return [
+        int(bare) if bare.isascii() and bare.isdigit() else single or double or bare
+        for single, double, bare in parts
+    ]
+
+
+def _fixed_point(factor: Fraction) -> dict[str, int]:
+    """Decimals take the powers of ten, so that the board's product stays a small integer."""
+    decimals = 0
+    while abs(factor) > 10**decimals:
+        decimals += 1
+    ratio = (factor / 10**decimals).limit_denominator(1000)
+    return {"decimals": decimals, "multiply": ratio.numerator, "divide": ratio.denominator}
