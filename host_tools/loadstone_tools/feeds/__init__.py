@@ -1,0 +1,34 @@
+"""Price files of any known format, recognised by content, as one series."""
+
+from pathlib import Path
+from typing import Any
+
+from loadstone_tools.feeds import from_entsoe, from_json, from_table
+from loadstone_tools.feeds.options import ReadOptions
+from loadstone_tools.feeds.problems import NotPublished, naming
+from loadstone_tools.feeds.records import parse_document
+from loadstone_tools.feeds.series import PriceSeries, assemble
+from loadstone_tools.feeds.table import parse_table
+from loadstone_tools.feeds.text import decode, read_bytes
+
+__all__ = ["NotPublished", "PriceSeries", "ReadOptions", "parse_prices", "read_prices"]
+
+
+def read_prices(
+    path: Path | str, area: str | None = None, per: str | None = None, **options: Any
+) -> PriceSeries:
+    """Read a price file. The other keywords are the fields of `ReadOptions`."""
+    settings = ReadOptions(area=area, per=per, **options)
+    with naming(path):
+        return parse_prices(read_bytes(Path(path)), settings)
+
+
+def parse_prices(data: bytes, options: ReadOptions) -> PriceSeries:
+    text = decode(data, options)
+    if text.lstrip().startswith("<"):
+        feed = from_entsoe.read(text, options)
+    elif (document := parse_document(text)) is not None:
+        feed = from_json.read(document, options)
+    else:
+        feed = from_table.read(parse_table(text, options))
+    return assemble(feed, options)

@@ -1,0 +1,160 @@
+"""Prices in a table: ENTSO-E, Nord Pool, SMARD and Energi Data Service exports, and plain CSV."""
+
+import re
+from typing import NamedTuple
+
+from loadstone_tools.errors import UserError
+from loadstone_tools.feeds import areas
+from loadstone_tools.feeds.problems import NotPublished, listed, quoted
+from loadstone_tools.feeds.series import Feed, Quote
+from loadstone_tools.feeds.table import Table, plain
+from loadstone_tools.feeds.times import CENTRAL_EUROPE, zone_named_in
+from loadstone_tools.feeds.units import Unit, unit_in, words_in
+
+
+class _Publisher(NamedTuple):
+    """What a publisher's exports leave unsaid."""
+
+    name: str
+    mark: str  # a pattern in one of the headings, in plain() form
+    energy: str | None = "MWh"
+    zone: str | None = CENTRAL_EUROPE
+
+
+_PUBLISHERS = (
+    _Publisher("ENTSO-E CSV", "^mtu", zone=None),
+    _Publisher("Energi Data Service", "^(spot|dayahead)price(eur|dkk)|^(hour|time)dk"),
+    _Publisher("SMARD", "auflosung|(original|calculated)resolution|^deutschlandluxemburg"),
+    _Publisher("Nord Pool CSV", "^deliverystart(cet|eet|utc)|^sys$|elspotprices"),
+)
+_PLAIN = _Publisher("CSV", "", energy=None, zone=None)
+_AREA_HEADING = re.compile(r"(price|delivery|bidding)?(area|zone|region)(code)?|bzn|mapcode")
+_PRICE_HEADING = re.compile(r"pri[cjsx]|preis|pre[cz]|hinta|cena|tarif|cost|^rate|^value|^total")
+_END_WORDS = {"end", "ende", "to", "bis", "until", "tot", "eind"}
+# Where several price columns stand side by side, the one that the publisher's users mean.
+_PREFERRED = re.compile(r"(spot|dayahead)priceeur|valueincvat|total$")
+
+
+def read(table: Table) -> Feed:
+    headings = [plain(name) for name in table.names]
+    marked = [*headings, plain(table.titles)]
+    publisher = next(
+        (known for known in _PUBLISHERS if any(re.search(known.mark, name) for name in marked)),
+        _PLAIN,
+    )
+    table, area = _rows_of_area(_first_auction(table, headings), headings)
+    column, column_area = _price_column(table, by_area=area is None)
+    unit = _unit(table, column, headings, publisher)
+
+    time_column = _start_column(table)
+    # These two write the day first. A spreadsheet that swaps it also changes the spelling.
+    first_time = table.rows[0][time_column]
+    day_first = publisher is not _PLAIN and "-" in first_time
+    zone = zone_named_in(table.titles) or publisher.zone
+    starts = table.times(time_column, zone, "dmy" if day_first else None)
+    quotes = []
+    for line, start, price in zip(table.lines, starts, table.numbers(column), strict=True):
+        if start is not None:
+            quotes.append(Quote(start, None, price))
+        elif price is not None:
+            raise UserError(
+                f"line {line}: the clock change skips this local time; "
+                "pass the file's own zone, such as --timezone UTC"
+            )
+    taxed = headings[column].startswith("valueincvat")
+    return Feed(publisher.name, quotes, unit, area or column_area, includes_tax=taxed)
+
+
+def _first_auction(table: Table, headings: list[str]) -> Table:
+    """ENTSO-E lists a second auction for some areas; the day-ahead market is sequence 1."""
+    if "sequence" not in headings:
+        return table
+    cells = table.cells(headings.index("sequence"))
+    table = table.keep(re.findall(r"\d+", cell)[:1] in ([], ["1"]) for cell in cells)
+    if not table.rows:
+        raise NotPublished("it holds only a second auction, not sequence 1")
+    return table
+
+
+def _rows_of_area(table: Table, headings: list[str]) -> tuple[Table, str | None]:
+    for column, heading in enumerate(headings):
+        if table.names[column].upper().startswith("BZN|"):
+            return table, areas.area_code(
+                areas.choose_area([table.names[column]], table.options.area)
+            )
+        if _AREA_HEADING.fullmatch(heading) and any(cells := table.cells(column)):
+            chosen = areas.choose_area(dict.fromkeys(filter(None, cells)), table.options.area)
+            return table.keep(cell == chosen for cell in cells), areas.area_code(chosen)
+    return table, None
+
+
+def _price_column(table: Table, by_area: bool) -> tuple[int, str | None]:
+    if table.options.column:
+        return table.find(table.options.column), None
+    filled = table.number_columns()
+    others = [column for column in range(len(table.names)) if column not in table.time_columns]
+    area_of = {column: areas.area_in_heading(table.names[column]) for column in others}
+    if by_area and any(map(areas.is_known, area_of.values())):
+        # An empty column can be asked for, but it is not a choice to offer.
+        offered = others if table.options.area else filled or others
+        present = [area_of[c] for c in offered if c in filled or areas.is_known(area_of[c])]
+        area = areas.choose_area(dict.fromkeys(present), table.options.area)
+        return _only([column for column in offered if area_of[column] == area], table), area
+
+    named = [column for column in others if _names_price(table.names[column])]
+    preferred = [column for column in named if _PREFERRED.match(plain(table.names[column]))]
+    for choice in (preferred, named):
+        if columns := [column for column in choice if column in filled]:
+            return _only(columns, table), None
+    if not named and not filled:
+        raise UserError(f"has no column of prices; its columns are {listed(table.names)}")
+    return (named[0] if named else _only(filled, table)), None
+
+
+def _names_price(heading: str) -> bool:
+    name, unit = plain(heading), unit_in(heading)
+    if "intraday" in name or _AREA_HEADING.fullmatch(name):
+        return False
+    return bool(_PRICE_HEADING.search(name) or unit.currency or unit.cents)
+
+
+def _only(columns: list[int], table: Table) -> int:
+    if len(columns) > 1:
+        names = listed(table.names[column] for column in columns)
+        raise UserError(f"has several columns that may be the price; pass --column: {names}")
+    return columns[0]
+
+
+def _unit(table: Table, column: int, headings: list[str], publisher: _Publisher) -> Unit:
+    """From the heading, else a unit column, else the title, else the publisher's habit."""
+    heading = table.names[column]
+    beside = ""
+    for name in ("unit", "currency"):
+        if name in headings:
+            values = set(filter(None, table.cells(headings.index(name))))
+            if len(values) > 1:
+                raise UserError(f"mixes several units: {listed(sorted(values))}")
+            beside += " " + "".join(values)
+    if headings[column] in ("valueincvat", "valueexcvat"):
+        return Unit("kWh", "GBP", cents=True)
+    own = unit_in(heading)
+    if own.energy and not _names_price(heading) and not re.search("/|per", heading.lower()):
+        raise UserError(f"column {quoted(heading)} holds energy, not prices")
+    for text in (heading + beside, f"{heading}{beside} {table.titles}"):
+        if (unit := unit_in(text)).energy:
+            return unit
+    return unit_in(heading + beside)._replace(energy=publisher.energy)
+
+
+def _start_column(table: Table) -> int:
+    """Of the time columns, one that gives starts, and if possible names its zone."""
+    starts = [c for c in table.time_columns if _END_WORDS.isdisjoint(words_in(table.names[c]))]
+    if not starts:
+        name = quoted(table.names[table.time_columns[0]])
+        raise UserError(f"has only the end of each slot, in {name}; it needs the start")
+
+    def rank(column: int) -> tuple[bool, bool]:
+        constant = len(set(table.cells(column))) == 1
+        return constant, zone_named_in(table.names[column]) != "UTC"
+
+    return min(starts, key=rank)
