@@ -1,0 +1,193 @@
+"""Convex piecewise-linear slot costs under bounds on the running sum: the shared kernel.
+
+Fill these arrays of a Workspace, call `solve`, and read `work.amount`:
+
+    level[first[t]] .. level[last[t]]   slot t's breakpoints, never falling; its amount lies
+                                        between the two ends (first[t] == last[t] fixes it)
+    price[t] + slope[j]                 its cost a unit from level[j] to level[j + 1]; the slopes
+                                        never fall, and slope[last[t]] is not read
+    sum_lower[t], sum_upper[t]          bounds on the sum of the amounts up to and including t
+
+Slots may share a stretch of the table. Levels, prices and slopes lie within LIMIT of zero, and
+the sums that the bounds allow within twice that. The inputs are left unchanged.
+
+One pass over time narrows each slot's range from both ends. While the lower bound is not met,
+the cheapest open piece is taken; while the upper bound could be passed, the dearest is dropped.
+Ties go to the earlier slot, so the plan is a vertex: between two slots that are off their
+breakpoints, a bound is tight. O(p log n) for p pieces, in O(n) memory beside the table.
+"""
+
+from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
+
+if False:  # typing only: viper accepts no class name in a signature
+    from typing import Any as object
+
+LIMIT = const(250_000_000)
+_SOLVED = const(-1)
+# Keys are stored above zero, so that they load without their sign.
+_BIAS = const(2 * LIMIT)
+_CLOSED = const(4 * LIMIT + 1)
+
+
+@micropython.viper
+def solve(work: object, slots: int) -> int:
+    """Return SOLVED, or the first impossible slot. Raise ValueError beyond the limits."""
+    if not 0 <= slots <= int(len(work.amount)):
+        raise ValueError("slots")
+    _check_table(work, slots)
+    failed = int(_narrow(work, slots))
+    if failed == _SOLVED:
+        _take_gains(work, slots)
+    return failed
+
+
+@micropython.viper
+def _check_table(work: object, slots: int) -> int:
+    level = ptr32(work.level)
+    slope = ptr32(work.slope)
+    price = ptr32(work.price)
+    first = ptr16(work.first)
+    last = ptr16(work.last)
+    size = int(len(work.level))
+    sign = int(SIGN) << 31
+    start = end = -1
+    for slot in range(slots):
+        value = (price[slot] ^ sign) - sign
+        if value > LIMIT or value < -LIMIT:
+            raise ValueError("price")
+        if first[slot] == start and last[slot] == end:
+            continue
+        start = first[slot]
+        end = last[slot]
+        if start > end or end >= size:
+            raise ValueError("first, last")
+        lowest_level = lowest_slope = -LIMIT
+        for piece in range(start, end + 1):
+            value = (level[piece] ^ sign) - sign
+            if value < lowest_level or value > LIMIT:
+                raise ValueError("level")
+            lowest_level = value
+            if piece < end:
+                value = (slope[piece] ^ sign) - sign
+                if value < lowest_slope or value > LIMIT:
+                    raise ValueError("slope")
+                lowest_slope = value
+    return 0
+
+
+@micropython.viper
+def _narrow(work: object, slots: int) -> int:
+    """Narrow the slots' ranges until any choice within them keeps the bounds.
+
+    Entry 2t is the cheap end of slot t and entry 2t + 1 its dear end. The dear ends hold their
+    amounts and slopes negated, so that the same code moves both: an edge only ever rises.
+    """
+    tree = ptr16(work.tree)
+    key = ptr32(work.key)
+    edge = ptr32(work.edge)
+    cursor = ptr16(work.index)
+    level = ptr32(work.level)
+    slope = ptr32(work.slope)
+    price = ptr32(work.price)
+    first = ptr16(work.first)
+    last = ptr16(work.last)
+    sum_lower = ptr32(work.sum_lower)
+    sum_upper = ptr32(work.sum_upper)
+    sign = int(SIGN) << 31
+
+    # A tournament tree: node 2 holds the winner of the cheap ends, node 3 that of the dear.
+    leaves = 2
+    while leaves < 2 * slots:
+        leaves += leaves
+    key[2 * slots] = _CLOSED
+    for node in range(2 * leaves):
+        tree[node] = 2 * slots
+
+    taken = possible = 0
+    for now in range(slots):
+        cursor[2 * now] = first[now]
+        cursor[2 * now + 1] = last[now] - 1 if last[now] else 0
+        lowest = (level[first[now]] ^ sign) - sign
+        highest = (level[last[now]] ^ sign) - sign
+        edge[2 * now] = lowest
+        edge[2 * now + 1] = 0 - highest
+        taken += lowest
+        possible += highest
+        lower = (sum_lower[now] ^ sign) - sign
+        upper = (sum_upper[now] ^ sign) - sign
+        if lower > possible or upper < taken or lower > upper:
+            return now
+        if lower < taken:
+            lower = taken
+        if upper > possible:
+            upper = possible
+        if lower < -2 * LIMIT or upper > 2 * LIMIT:
+            raise ValueError("running sum")
+
+        for dear in range(2):
+            direction = 1 - 2 * dear
+            # The dear ends lie mirrored, so that the left of two equals always wins.
+            mirror = (leaves - 1) * dear
+            gap = possible - upper if dear else lower - taken
+            entry = 2 * now + dear
+            room = highest - lowest
+            while True:
+                # Enter the next piece of `entry`, and replay its matches up to the root.
+                best = _CLOSED
+                if room:
+                    best = (price[entry >> 1] ^ sign) + (slope[cursor[entry]] ^ sign)
+                    best = (best - sign - sign) * direction + _BIAS
+                key[entry] = best
+                node = leaves + ((entry >> 1) ^ mirror)
+                tree[node] = entry
+                while node > 3:
+                    rival = tree[node ^ 1]
+                    lead = key[rival] - best
+                    rival_wins = (lead - (node & 1)) >> 31
+                    best += lead & rival_wins
+                    entry ^= (entry ^ rival) & rival_wins
+                    node >>= 1
+                    tree[node] = entry
+                if gap == 0:
+                    break
+
+                # Move the winner's edge over its piece, at most up to the opposite edge.
+                at = (edge[entry] ^ sign) - sign
+                room = sign - (edge[entry ^ 1] ^ sign) - at
+                piece = cursor[entry]
+                size = ((level[piece + 1 - dear] ^ sign) - sign) * direction - at
+                if size > room:
+                    size = room
+                if size > gap:
+                    edge[entry] = at + gap
+                    break
+                edge[entry] = at + size
+                gap -= size
+                room -= size
+                if room:
+                    cursor[entry] = piece + direction
+        taken = lower
+        possible = upper
+    return _SOLVED
+
+
+@micropython.viper
+def _take_gains(work: object, slots: int) -> int:
+    """Every piece still open is optional: take those that pay."""
+    edge = ptr32(work.edge)
+    level = ptr32(work.level)
+    slope = ptr32(work.slope)
+    price = ptr32(work.price)
+    cursor = ptr16(work.index)
+    amount = ptr32(work.amount)
+    sign = int(SIGN) << 31
+    for slot in range(slots):
+        at = (edge[2 * slot] ^ sign) - sign
+        highest = sign - (edge[2 * slot + 1] ^ sign)
+        free = sign - (price[slot] ^ sign)
+        piece = cursor[2 * slot]
+        while at < highest and (slope[piece] ^ sign) - sign < free:
+            piece += 1
+            at = (level[piece] ^ sign) - sign
+        amount[slot] = at if at < highest else highest
+    return 0

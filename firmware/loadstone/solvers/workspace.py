@@ -1,0 +1,38 @@
+"""The arrays that the solvers share. One solve uses them at a time, and none allocates."""
+
+from array import array
+
+from loadstone._viper import const
+
+# A solver returns SOLVED, or else the first slot by which no plan can keep the bounds.
+SOLVED = const(-1)
+
+
+class Workspace:
+    """Room for horizons of up to `slots` slots, at most 8,192.
+
+    With `levels` 0 it serves the boiler alone. Otherwise `levels` (at most 65,535) is the size
+    of the table that pieces.py reads. `price` is free for the caller to build costs in.
+    """
+
+    def __init__(self, slots: int, levels: int = 0) -> None:
+        if not (0 < slots <= 8192 and 0 <= levels <= 65535):
+            raise ValueError("workspace size")
+        # A range gives an array its exact size without a temporary copy; the values are unused.
+        self.price = array("i", range(slots))
+        self.on = bytearray(slots)
+        self.index = array("H", range(2 * slots))
+        if levels:
+            self.level = array("i", range(levels))
+            self.slope = array("i", self.level)
+            self.first = array("H", range(slots))
+            self.last = array("H", self.first)
+            self.sum_lower = array("i", self.price)
+            self.sum_upper = array("i", self.price)
+            self.amount = array("i", self.price)
+            self.edge = array("i", range(2 * slots))
+            self.key = array("i", range(2 * slots + 1))
+            leaves = 1
+            while leaves < slots:
+                leaves *= 2
+            self.tree = array("H", range(4 * leaves))
