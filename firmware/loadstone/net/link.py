@@ -1,0 +1,97 @@
+"""Sockets, name look-up and timers that never block, under MicroPython and CPython."""
+
+import _thread
+import asyncio
+import errno
+import select
+import socket
+import sys
+import time
+
+from loadstone._viper import const
+
+if False:  # typing only
+    from typing import Any
+
+    ticks_ms: Any
+    ticks_diff: Any
+    sleep_ms: Any
+
+TIMEOUT_MS = 10000
+_IPPROTO_TCP = const(6)
+_TCP_NODELAY = const(1)
+
+if sys.implementation.name == "micropython":
+    ticks_ms, ticks_diff, sleep_ms = time.ticks_ms, time.ticks_diff, asyncio.sleep_ms
+else:
+    ticks_diff = int.__sub__
+    ticks_ms = lambda: time.monotonic_ns() // 1000000  # type: ignore  # noqa: E731
+    sleep_ms = lambda delay_ms: asyncio.sleep(delay_ms / 1000)  # noqa: E731
+
+_addresses: "dict[tuple[str, int], Any]" = {}
+_looking_up: "list[str]" = []
+
+
+def pause(since_ms: int, busy: bool = False) -> "Any":
+    """Await this between two tries of something begun at `since_ms`. Raises at the timeout."""
+    waited_ms = ticks_diff(ticks_ms(), since_ms)
+    if waited_ms > TIMEOUT_MS:
+        raise OSError("no answer")
+    return sleep_ms(0 if busy else min(1 + waited_ms // 8, 50))
+
+
+def _look_up(host: str, port: int) -> None:
+    try:
+        _addresses[host, port] = socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
+    except Exception:
+        pass  # The last known address stays.
+    _looking_up.remove(host)
+
+
+async def resolve(host: str, port: int) -> "Any":
+    """The IPv4 socket address of `host`; the last known one if the name server is away.
+
+    getaddrinfo blocks but releases the interpreter, so it runs in a short-lived thread. Unlike a
+    DNS client of our own, that also serves `.local` names.
+    """
+    if host not in _looking_up:
+        _looking_up.append(host)
+        try:
+            _thread.start_new_thread(_look_up, (host, port))
+        except Exception:
+            _looking_up.remove(host)
+    since_ms = ticks_ms()
+    while host in _looking_up and ticks_diff(ticks_ms(), since_ms) < TIMEOUT_MS:
+        await sleep_ms(5)
+    if (host, port) not in _addresses:
+        raise OSError("cannot resolve " + host)
+    return _addresses[host, port]
+
+
+async def connect(sock: "Any", address: "Any") -> None:
+    """Connect a TCP socket, and leave it non-blocking. A refusal shows at the first write."""
+    sock.setblocking(False)
+    sock.setsockopt(_IPPROTO_TCP, _TCP_NODELAY, 1)
+    try:
+        sock.connect(address)
+    except OSError as error:
+        if error.errno != errno.EINPROGRESS:
+            raise
+    poller = select.poll()
+    poller.register(sock, select.POLLOUT)
+    since_ms = ticks_ms()
+    while not poller.poll(0):
+        await pause(since_ms)
+
+
+async def transfer(move: "Any", data: "Any") -> None:
+    """Move all of `data` with a non-blocking stream's `readinto` or `write`."""
+    view = memoryview(data)
+    since_ms = ticks_ms()
+    while view:
+        count = move(view)
+        if count == 0:
+            raise OSError("connection closed")
+        view = view[count or 0 :]
+        if view:
+            await pause(since_ms)

@@ -1,0 +1,215 @@
+"""A small MQTT 3.1.1 client: clean sessions, QoS 0 and 1, one fixed receive buffer.
+
+One task owns a client and makes one call at a time. No call blocks the event loop, and every wait
+ends within link.TIMEOUT_MS. After any exception, close the client and connect again.
+"""
+
+import socket
+import struct
+
+from loadstone._viper import const
+from loadstone.net import link
+
+if False:  # typing only
+    from collections.abc import Callable
+    from typing import Any
+
+# The topic passes through the buffer first, so all of it is left for the payload.
+BUFFER_BYTES = const(16384)
+_TOPIC_BYTES = const(256)
+
+_CONNECT = const(0x10)
+_CONNACK = const(0x20)
+_PUBLISH = const(0x30)
+_PUBACK = const(0x40)
+_SUBSCRIBE = const(0x82)
+_SUBACK = const(0x90)
+_PINGREQ = const(0xC0)
+_PINGRESP = const(0xD0)
+_RETAIN = const(0x01)
+_QOS_1 = const(0x02)
+_QOS_2 = const(0x04)
+
+_CLEAN_WITH_RETAINED_WILL = const(0x2E)
+_HAS_USERNAME = const(0x80)
+_HAS_PASSWORD = const(0x40)
+_BAD_LOGIN = const(4)
+_NOT_AUTHORISED = const(5)
+
+
+def _encoded(text: "Any") -> "Any":
+    return text.encode() if isinstance(text, str) else text
+
+
+def _field(text: "Any") -> bytes:
+    text = _encoded(text)
+    return struct.pack(">H", len(text)) + text
+
+
+class Client:
+    """Calls `on_message(topic, length, retained)`; the payload is buffer[:length].
+
+    `on_error(text)` hears of a message that was dropped or a subscription that was refused.
+    """
+
+    def __init__(
+        self,
+        settings: "dict[str, Any]",
+        buffer: bytearray,
+        on_message: "Callable[[str, int, bool], None]",
+        on_error: "Callable[[str], None]",
+    ) -> None:
+        self.settings = settings
+        self.buffer = buffer
+        self._on_message = on_message
+        self._on_error = on_error
+        self._byte = bytearray(1)
+        self._stream: Any = None
+        self._packet_id = self._awaited = self._ping_ms = 0
+
+    async def connect(self, client_id: str, status_topic: str) -> None:
+        """Log in, and leave a retained `offline` on `status_topic` as the will."""
+        settings = self.settings
+        address = await link.resolve(settings["host"], settings["port"])
+        self._stream = sock = socket.socket()
+        await link.connect(sock, address)
+        if settings["ca_file"]:
+            from loadstone.net.tls import wrap
+
+            self._stream = wrap(sock, settings["host"], settings["ca_file"])
+        elif not hasattr(sock, "readinto"):
+            # CPython: the file keeps the connection open until it is closed too.
+            self._stream = sock.makefile("rwb", 0)
+            sock.close()
+
+        flags = _CLEAN_WITH_RETAINED_WILL
+        body = _field(client_id) + _field(status_topic) + _field("offline")
+        if settings["username"]:
+            flags |= _HAS_USERNAME
+            body += _field(settings["username"])
+            if settings["password"]:
+                flags |= _HAS_PASSWORD
+                body += _field(settings["password"])
+        head = b"\0\4MQTT\4" + struct.pack(">BH", flags, settings["keepalive_s"])
+        await self._send(_CONNECT, head, body, _CONNACK)
+        code = self.buffer[1]
+        if code:
+            login = _BAD_LOGIN <= code <= _NOT_AUTHORISED
+            raise OSError("%s refused (code %d)" % ("login" if login else "connection", code))
+        self._ping_ms = link.ticks_ms()
+
+    def close(self) -> None:
+        """Leave without DISCONNECT, so that the broker publishes the will."""
+        stream, self._stream = self._stream, None
+        if stream:
+            try:
+                stream.close()
+            except OSError:
+                pass
+
+    async def subscribe(self, topic: str) -> None:
+        await self._send(_SUBSCRIBE, self._next_id(), _field(topic) + b"\1", _SUBACK)
+        if self.buffer[2] > 1:
+            self._on_error("the broker refused the subscription to " + topic)
+
+    async def publish(self, topic: "Any", payload: "Any", retain: bool, qos: int = 0) -> None:
+        """At QoS 1, returns once the broker has acknowledged."""
+        head = _field(topic)
+        if qos:
+            head += self._next_id()
+        await self._send(_PUBLISH | qos << 1 | retain, head, _encoded(payload), qos and _PUBACK)
+
+    async def keep_alive(self) -> None:
+        """Ping twice a keepalive period. A half-open connection then times out."""
+        now_ms = link.ticks_ms()
+        if link.ticks_diff(now_ms, self._ping_ms) >= self.settings["keepalive_s"] * 500:
+            self._ping_ms = now_ms
+            await self._send(_PINGREQ, b"", b"", _PINGRESP)
+
+    async def poll(self) -> bool:
+        """Handle one packet, if one has begun to arrive."""
+        read, byte, buffer = self._stream.readinto, self._byte, self.buffer
+        count = read(byte)
+        if count is None:
+            return False
+        if not count:
+            raise OSError("connection closed")
+        kind = byte[0]
+        length = 0
+        for shift in 0, 7, 14, 21:
+            await link.transfer(read, byte)
+            length |= (byte[0] & 0x7F) << shift
+            if byte[0] < 0x80:
+                break
+        else:
+            kind = 0
+
+        if kind & 0xF0 == _PUBLISH and not kind & _QOS_2:
+            await self._receive(kind, length)
+            return True
+        expected = 0 if kind == _PINGRESP else 3 if kind == _SUBACK else 2
+        if kind and kind == self._awaited and length == expected:
+            await link.transfer(read, memoryview(buffer)[:length])
+            if kind in (_CONNACK, _PINGRESP) or buffer[0] << 8 | buffer[1] == self._packet_id:
+                self._awaited = 0
+                return True
+        raise OSError("malformed packet")
+
+    async def _receive(self, kind: int, length: int) -> None:
+        read, view = self._stream.readinto, memoryview(self.buffer)
+        id_bytes = kind & _QOS_1
+        await link.transfer(read, view[: min(length, 2)])
+        topic_bytes = view[0] << 8 | view[1]
+        payload_bytes = length - 2 - topic_bytes - id_bytes
+        if payload_bytes < 0:
+            raise OSError("malformed packet")
+
+        topic = None
+        if topic_bytes <= _TOPIC_BYTES:
+            await link.transfer(read, view[:topic_bytes])
+            topic = str(view[:topic_bytes], "utf-8")
+        else:
+            await self._skip(topic_bytes)
+        await link.transfer(read, view[:id_bytes])
+        packet_id = bytes(view[:id_bytes])
+
+        if topic and payload_bytes <= BUFFER_BYTES:
+            await link.transfer(read, view[:payload_bytes])
+            self._on_message(topic, payload_bytes, bool(kind & _RETAIN))
+        else:
+            self._on_error(
+                "dropped %d bytes on %s: at most 16384 are allowed, and 256 in a topic"
+                % (payload_bytes, topic or "a topic")
+            )
+            await self._skip(payload_bytes)
+        if packet_id:
+            await self._send(_PUBACK, packet_id, b"", 0)
+
+    async def _skip(self, count: int) -> None:
+        while count > 0:
+            await link.transfer(self._stream.readinto, memoryview(self.buffer)[:count])
+            count -= BUFFER_BYTES
+            await link.sleep_ms(0)
+
+    def _next_id(self) -> bytes:
+        self._packet_id = self._packet_id % 0xFFFF + 1
+        return struct.pack(">H", self._packet_id)
+
+    async def _send(self, kind: int, head: bytes, body: "Any", answer: int) -> None:
+        """Send a packet. If it calls for an `answer`, handle what arrives until that is there."""
+        packet = bytearray((kind,))
+        length = len(head) + len(body)
+        while length > 0x7F:
+            packet.append(length & 0x7F | 0x80)
+            length >>= 7
+        packet.append(length)
+        packet += head
+        await link.transfer(self._stream.write, packet)
+        await link.transfer(self._stream.write, body)
+        if answer:
+            self._awaited = answer
+            since_ms = link.ticks_ms()
+            while self._awaited:
+                handled = await self.poll()
+                if self._awaited:
+                    await link.pause(since_ms, handled)

@@ -1,0 +1,81 @@
+"""Runs the real App and MQTT client in a process, around a controller that a test can script.
+
+The process prints one JSON list a line for each thing that happens.
+"""
+
+import json
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+from loadstone_tools import interpreter
+from support.brokers import LOOPBACK, wait_until
+
+RUNTIMES = ("micropython", "cpython")
+STAND_INS = Path(__file__).parent / "board_stand_ins"
+_SCRIPT = Path(__file__).parent / "on_micropython" / "echo_app.py"
+
+
+class Running:
+    def __init__(self, process, errors):
+        self.process = process
+        self.events = []
+        self._errors = errors
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.process.stdout:
+            self.events.append(json.loads(line))
+
+    def of(self, kind):
+        return [event[1:] for event in list(self.events) if event[0] == kind]
+
+    def wait_for(self, kind, count=1):
+        wait_until(lambda: len(self.of(kind)) >= count, f"{count} of {kind}")
+        return self.of(kind)
+
+    def wait_for_ticks(self, count):
+        self.wait_for("tick", len(self.of("tick")) + count)
+
+    def wait_for_exit(self):
+        self._reader.join(60)
+        return self.process.wait(60)
+
+    def console(self):
+        return self._errors.read_text()
+
+    def wait_for_console(self, text):
+        wait_until(lambda: text in self.console(), f"{text!r} on the console")
+
+
+@contextmanager
+def running(runtime, firmware, folder, port, *, heap="1m", test=None, discovery=None, **mqtt):
+    """`firmware` is a staged folder, `mqtt` overrides settings, and `test` goes to echo_app.py."""
+    settings = {"host": LOOPBACK, "port": port, "keepalive_s": 60}
+    settings |= dict.fromkeys(("username", "password", "ca_file")) | mqtt
+    config = {"mqtt": settings, "discovery": discovery, "test": test or {}}
+    (folder / "config.json").write_text(json.dumps(config))
+    program = [sys.executable, "-u"]
+    if runtime == "micropython":
+        program = [interpreter.find_micropython(), "-X", f"heapsize={heap}"]
+    errors = folder / "console.txt"
+    with (
+        errors.open("w") as console,
+        subprocess.Popen(
+            [*program, _SCRIPT],
+            stdout=subprocess.PIPE,
+            stderr=console,
+            cwd=folder,
+            env=interpreter.environment(firmware),
+        ) as process,
+    ):
+        app = Running(process, errors)
+        try:
+            yield app
+        finally:
+            process.kill()
+            app.wait_for_exit()
+            print(app.console())
