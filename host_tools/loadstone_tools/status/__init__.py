@@ -1,0 +1,1 @@
+"""What a running controller is doing, for `loadstone status`."""
