@@ -11,23 +11,28 @@ _LIST = const(91)
 _OBJECT = const(123)
 
 
-def _child(view: memoryview, step: "str | int") -> "memoryview | None":
-    """An object's member or a list's element."""
-    if isinstance(step, str):
-        return members(view, (step,)).get(step) if view[0] == _OBJECT else None
+def _children(view: memoryview, steps: "Any") -> "dict[Any, memoryview]":
+    """The members of an object, or the elements of a list, that `steps` names."""
+    if view[0] == _OBJECT:
+        return members(view, steps)
+    found = {}
     end = len(view)
     at = blank(view, 1, end)
+    index = 0
     while view[0] == _LIST and at < end - 1:
         after = skip(view, at, end)
-        if step == 0:
-            return view[at:after]
-        step -= 1
+        if index in steps:
+            found[index] = view[at:after]
+        index += 1
         at = blank(view, blank(view, after, end) + 1, end)
-    return None
+    return found
 
 
 def _value(view: memoryview, decimals: int, one_of: "Any") -> "int | None":
     """The value times 10**decimals: None if it is null or empty, UNSET if it is unreadable."""
+    value = UNSET if one_of else number(view, 0, len(view), decimals, 0)
+    if value != UNSET:
+        return value
     word = text(view).strip() if view else ""
     if word == "" or word == "null":
         return None
@@ -47,6 +52,7 @@ class Readings:
 
     def __init__(self, settings: "list[dict[str, Any]]") -> None:
         self._rules: "dict[str, list[tuple]]" = {}
+        self._first_steps: "dict[str, list[Any]]" = {}
         self._max_age_s = {}
         self._values: "dict[str, int | None]" = {}
         self._received_s: "dict[str, int]" = {}
@@ -54,6 +60,7 @@ class Readings:
             self._max_age_s[each["name"]] = each["max_age_s"]
             keys = ("name", "path", "decimals", "multiply", "divide", "offset", "one_of")
             self._rules.setdefault(each["topic"], []).append(tuple([each[key] for key in keys]))
+            self._first_steps.setdefault(each["topic"], []).extend(each["path"][:1])
         self.topics = list(self._rules)
 
     def accept(
@@ -63,7 +70,7 @@ class Readings:
         rules = self._rules.get(topic)
         if rules is None:
             return False
-        checked = False
+        top = None  # one pass serves all of a topic's readings
         for name, path, decimals, multiply, divide, offset, one_of in rules:
             expires = self._max_age_s[name]
             if retained and expires:
@@ -71,14 +78,14 @@ class Readings:
             # A bare number is the usual case, and allocates nothing.
             value = UNSET if path or one_of else number(buffer, start, end, decimals, 0)
             if value == UNSET:
-                view: "Any" = trimmed(buffer, start, end)
-                if path and view:
-                    try:
-                        checked = checked or bool(document(view))
-                    except ValueError:
-                        continue
-                    for step in path:
-                        view = view and _child(view, step)
+                if top is None:
+                    whole = trimmed(buffer, start, end)
+                    top = self._top(topic, whole)
+                view: "Any" = whole
+                if path and whole:
+                    view = top.get(path[0])
+                    for step in path[1:]:
+                        view = view and _children(view, (step,)).get(step)
                     if view is None:
                         continue
                 value = _value(view, decimals, one_of)
@@ -93,6 +100,12 @@ class Readings:
             if value is None or not expires:
                 self._values[name] = None
         return True
+
+    def _top(self, topic: str, whole: memoryview) -> "dict[Any, memoryview]":
+        try:
+            return _children(document(whole), self._first_steps[topic])
+        except ValueError:
+            return {}
 
     def get(self, name: str, uptime_s: int) -> "int | None":
         """The value, or None if it is unknown, expired or not configured."""

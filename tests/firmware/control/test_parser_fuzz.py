@@ -117,7 +117,7 @@ def load(payload):
         if depth > 16:
             return INVALID
     try:
-        return json.loads(text, parse_float=Decimal, parse_int=Decimal, parse_constant=int)
+        return json.loads(text, parse_float=decimal, parse_int=Decimal, parse_constant=int)
     except ValueError:
         return INVALID
 
