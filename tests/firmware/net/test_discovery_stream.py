@@ -1,0 +1,50 @@
+import pytest
+
+from loadstone.net import discovery
+from loadstone_tools.config import load_home
+from loadstone_tools.discovery import discovery_file
+
+CONTENT = discovery_file(load_home().board_config())
+LINES = CONTENT.splitlines()[1:]
+
+
+def read_all():
+    lines, offset = [], 0
+    while entry := discovery.message(offset):
+        topic, payload, offset = entry
+        lines += [topic.encode(), payload]
+    return lines
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (CONTENT, LINES),
+        (CONTENT[:-1], LINES[:-2]),
+        (None, []),
+        (b"", []),
+        (CONTENT.replace(b"discovery 1", b"discovery 2"), []),
+        (CONTENT + b"\xff\n{}\n", LINES),
+        (CONTENT + b"topic\n" + b"x" * 5000 + b"\n", LINES),
+    ],
+    ids=["whole", "cut", "missing", "empty", "newer", "not UTF-8", "long line"],
+)
+def test_only_whole_messages_are_read(content, expected, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if content is not None:
+        (tmp_path / "discovery.txt").write_bytes(content)
+    assert read_all() == expected
+
+
+def test_micropython_streams_a_file_larger_than_its_heap(micropython, tmp_path):
+    assert len(CONTENT) > 16384
+    (tmp_path / "discovery.txt").write_bytes(CONTENT)
+    script = """
+from loadstone.net.discovery import message
+entry = message(0)
+while entry:
+    print(entry[0])
+    print(entry[1].decode())
+    entry = message(entry[2])
+"""
+    assert micropython(script, options=["-X", "heapsize=16k"]).encode().splitlines() == LINES
