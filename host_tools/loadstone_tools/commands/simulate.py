@@ -1,0 +1,101 @@
+"""`loadstone simulate`: what would this home save?"""
+
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from loadstone_tools.config import load_home
+from loadstone_tools.errors import UserError
+from loadstone_tools.feeds import flags
+from loadstone_tools.sim import terminal
+from loadstone_tools.sim.compare import STRATEGIES, compare
+from loadstone_tools.sim.data.request import Request, build_scenario
+
+_SYNTHETIC_DAYS = 28
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    config: terminal.ConfigArgument = None,
+    prices: terminal.PricesOption = None,
+    start: terminal.StartOption = None,
+    days: Annotated[int | None, _option("N", "Default: all of the price file, or 28.")] = None,
+    load: Annotated[Path | None, _option("FILE", "CSV of household load.")] = None,
+    load_column: Annotated[str | None, _option("NAME", "Its column, if it has several.")] = None,
+    solar: Annotated[Path | None, _option("FILE", "CSV of solar production.")] = None,
+    solar_column: Annotated[str | None, _option("NAME", "Its column.")] = None,
+    hot_water: Annotated[Path | None, _option("FILE", "CSV of hot water drawn.")] = None,
+    hot_water_column: Annotated[str | None, _option("NAME", "Its column.")] = None,
+    sessions: Annotated[Path | None, _option("FILE", "CSV of charging sessions.")] = None,
+    user: Annotated[str | None, _option("NAME", "Whose sessions, if it has several.")] = None,
+    seed: Annotated[int | None, _option("N", "Varies the synthetic data.")] = None,
+    strategies: Annotated[
+        str | None, _option("A,B", f"Default: all of {', '.join(STRATEGIES)}.")
+    ] = None,
+    trace: Annotated[Path | None, _option("FILE", "Write Loadstone's every step as CSV.")] = None,
+    out: Annotated[
+        Path | None, _option("DIR", "Write DIR/report.html. Default: out, and none with --json.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    area: flags.Area = None,
+    per: flags.Per = None,
+    column: flags.Column = None,
+    timezone: flags.Timezone = None,
+    date_order: flags.DateOrder = None,
+    decimal: flags.Decimal = None,
+    gaps: flags.Gaps = None,
+    encoding: flags.Encoding = None,
+) -> None:
+    """Run the firmware in a simulated house, and compare its bill with three references."""
+    names = _strategy_names(strategies)
+    if trace and "loadstone" not in names:
+        raise UserError("--trace follows the strategy loadstone, which --strategies leaves out")
+    reading = {"area": area, "per": per, "column": column, "timezone": timezone}
+    reading |= {"date_order": date_order, "decimal": decimal, "gaps": gaps, "encoding": encoding}
+    request = Request(
+        start=start,
+        days=days,
+        seed=seed,
+        prices=prices,
+        load=load,
+        solar=solar,
+        hot_water=hot_water,
+        sessions=sessions,
+        load_column=load_column,
+        solar_column=solar_column,
+        hot_water_column=hot_water_column,
+        user=user,
+        reading=reading,
+    )
+    scenario = build_scenario(load_home(config), request, usual_days=_SYNTHETIC_DAYS)
+    terminal.introduce(scenario)
+    with ExitStack() as files:
+        trace_file = files.enter_context(terminal.open_for_writing(trace)) if trace else None
+        progress = terminal.show_progress("Waiting for the references." if names[1:] else "")
+        outcomes = compare(scenario, names, trace=trace_file, progress=progress)
+
+    if as_json:
+        result = {
+            "start": scenario.span.start_s,
+            "end": scenario.span.end_s,
+            "currency": scenario.currency,
+            "sources": scenario.sources,
+            "strategies": {name: outcome.figures for name, outcome in outcomes.items()},
+        }
+        print(json.dumps(result, indent=1))
+    else:
+        print(terminal.results_table(scenario, outcomes))
+
+
+def _strategy_names(text: str | None) -> list[str]:
+    wanted = STRATEGIES if text is None else [name.strip() for name in text.split(",")]
+    for name in wanted:
+        if name not in STRATEGIES:
+            raise UserError(f"--strategies has {name!r}; allowed: {', '.join(STRATEGIES)}")
+    return [name for name in STRATEGIES if name in wanted]

@@ -1,0 +1,1 @@
+"""What happens to a home from outside: prices, weather and its people."""

@@ -1,0 +1,1 @@
+"""What Loadstone is compared with. Each runs in the same simulated house."""
