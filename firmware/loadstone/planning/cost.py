@@ -1,0 +1,141 @@
+"""What a site's present plans cost, in price units (0.00001 of the currency).
+
+The sum of the grid's bill, the distance from the target, wear and standing loss, less the value
+of energy left in batteries and cars. Breaking a limit counts at the prices in solvers/meter.py,
+and a car's shortfall between those for the import cap and the fuse. Only differences between
+plans for the same inputs mean anything.
+"""
+
+from loadstone._viper import SIGN, const, micropython, ptr32
+
+if False:  # typing only: viper accepts no class name in a signature
+    from typing import Any
+    from typing import Any as object
+
+_STEEPEST = const(12_000_000)
+_OVER_LIMIT = const(36_000_000)
+_SHORTFALL = const(70_000_000)
+_OVER_FUSE = const(100_000_000)
+_FAR_W = const(1_000_000)
+
+
+def total(site: "Any") -> int:
+    """Leaves the plans' grid power in `site.net_w`."""
+    # Sums are in price units for a watt during one slot: 4000 of them make one for a kWh.
+    cost = overload(site) * _OVER_FUSE
+    if site.limit_w:
+        cost += _excess(site, site.limit_w, 0, 1) * _OVER_LIMIT
+    cost += _bill(site, 0)
+    if site.target_w and site.weight:
+        cost += _bill(site, 1)
+    for planner in site.planners:
+        if planner.active:
+            cost += _device_cost(site, planner)
+    return cost // 4000
+
+
+def overload(site: "Any") -> int:
+    """Watts above the fuse or the export limit, summed over the slots. Fills `site.net_w`."""
+    excess = 0
+    if site.phase_limit_w:
+        for phase in range(site.phases):
+            site.add_up(None, 1 << phase)
+            excess += _excess(site, None, site.phase_limit_w, 1)
+    site.add_up(None, 0)
+    if site.spill_w:
+        from loadstone.solvers.curtailment import apply
+
+        apply(site)
+    if site.export_limit_w is not None:
+        excess += _excess(site, None, site.export_limit_w, -1)
+    return excess
+
+
+def _device_cost(site: "Any", planner: "Any") -> int:
+    plan_w = planner.plan_w
+    if hasattr(planner, "hold_price"):
+        return _earliness(plan_w, site.slots) * planner.power_w * planner.hold_price
+    taken = _energy(site, plan_w, 1)
+    given = _energy(site, plan_w, -1)
+    cost = given * planner.wear
+    if hasattr(planner, "end_price"):
+        stored = (
+            taken * planner.charge_permille // 1000 - given * 1000 // planner.discharge_permille
+        )
+        return cost - stored * planner.end_price
+    charged = min(taken - given * 1000 // planner.round_trip_permille, 4 * planner.room_wh)
+    return cost - charged * planner.extra_price + 4 * planner.shortfall_wh * _SHORTFALL
+
+
+@micropython.viper
+def _bill(site: object, for_target: int) -> object:
+    """The sum of price times power, for the meter or for the distance from the target."""
+    net = ptr32(site.net_w)
+    buy = ptr32(site.buy)
+    sell = ptr32(site.sell)
+    targets = ptr32(site.target_w or site.buy)
+    weight = int(site.weight)
+    sign = int(SIGN) << 31
+    # Long multiplication in base 1024: the sum may need 52 bits.
+    low = middle = high = top = 0
+    for slot in range(int(site.slots)):
+        power = (net[slot] ^ sign) - sign
+        if for_target:
+            target = (targets[slot] ^ sign) - sign
+            if target <= -_FAR_W:
+                continue
+            power = power - target if power > target else target - power
+            power = power if power < _FAR_W else _FAR_W
+            price = weight // 1000 * power + weight % 1000 * power // 1000
+            price = price if price < _STEEPEST else _STEEPEST
+        else:
+            price = ((buy[slot] if power > 0 else sell[slot]) ^ sign) - sign
+        if slot == 0:
+            power = power * int(site.first_slot_s) // 900
+        low += (price & 1023) * (power & 1023)
+        middle += (price & 1023) * (power >> 10) + (price >> 10 & 1023) * (power & 1023)
+        high += (price >> 10 & 1023) * (power >> 10) + (price >> 20) * (power & 1023)
+        top += (price >> 20) * (power >> 10)
+    return _join(top, high, middle, low)
+
+
+def _join(top: int, high: int, middle: int, low: int) -> int:
+    return ((top * 1024 + high) * 1024 + middle) * 1024 + low
+
+
+@micropython.viper
+def _excess(site: object, limits_w: object, limit_w: int, direction: int) -> int:
+    net = ptr32(site.net_w)
+    limits = ptr32(limits_w or site.net_w)
+    by_slot = int(bool(limits_w))
+    sign = int(SIGN) << 31
+    excess = 0
+    for slot in range(int(site.slots)):
+        if by_slot:
+            limit_w = (limits[slot] ^ sign) - sign
+        power = ((net[slot] ^ sign) - sign) * direction
+        if limit_w >= 0 and power > limit_w:
+            excess += power - limit_w
+    return excess
+
+
+@micropython.viper
+def _energy(site: object, plan_w: object, direction: int) -> int:
+    plan = ptr32(plan_w)
+    sign = int(SIGN) << 31
+    energy = 0
+    for slot in range(int(site.slots)):
+        power = ((plan[slot] ^ sign) - sign) * direction
+        if power > 0:
+            energy += power if slot else power * int(site.first_slot_s) // 900
+    return energy
+
+
+@micropython.viper
+def _earliness(plan_w: object, slots: int) -> int:
+    plan = ptr32(plan_w)
+    earliness = 0
+    for slot in range(slots):
+        if plan[slot]:
+            earliness += slots - 1 - slot
+    return earliness

@@ -1,0 +1,26 @@
+"""Plans a home battery."""
+
+from loadstone.solvers.battery import Battery
+from loadstone.solvers.meter import LEVELS
+
+if False:  # typing only
+    from typing import Any, Iterator
+
+
+class StoragePlanner(Battery):
+    """A solvers.battery.Battery as one of a site's devices.
+
+    Between replans, discharging pays while (buy - wear) * discharge efficiency is at least
+    `worth`, and storing a surplus pays while sell is at most `worth` * charge efficiency.
+    """
+
+    levels = LEVELS
+    phase_mask = 1
+    active = True
+    _impatient = True
+
+    def solve(self, site: "Any", offers: "Any") -> "Iterator[None]":  # type: ignore[override]
+        self._begin(site)
+        while self._step(site.work, site):
+            yield
+        yield
