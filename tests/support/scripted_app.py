@@ -23,12 +23,17 @@ class Running:
         self.process = process
         self.events = []
         self._errors = errors
+        self._traceback = ""
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
     def _read(self):
         for line in self.process.stdout:
-            self.events.append(json.loads(line))
+            # MicroPython prints tracebacks on standard output.
+            if line.startswith(b'["'):
+                self.events.append(json.loads(line))
+            else:
+                self._traceback += line.decode()
 
     def of(self, kind):
         return [event[1:] for event in list(self.events) if event[0] == kind]
@@ -45,7 +50,7 @@ class Running:
         return self.process.wait(60)
 
     def console(self):
-        return self._errors.read_text()
+        return self._errors.read_text() + self._traceback
 
     def wait_for_console(self, text):
         wait_until(lambda: text in self.console(), f"{text!r} on the console")

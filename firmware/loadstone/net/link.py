@@ -29,7 +29,7 @@ else:
     sleep_ms = lambda delay_ms: asyncio.sleep(delay_ms / 1000)  # noqa: E731
 
 _addresses: "dict[tuple[str, int], Any]" = {}
-_looking_up: "list[str]" = []
+_looking_up: "list[tuple[str, int]]" = []
 
 
 def pause(since_ms: int, busy: bool = False) -> "Any":
@@ -40,32 +40,36 @@ def pause(since_ms: int, busy: bool = False) -> "Any":
     return sleep_ms(0 if busy else min(1 + waited_ms // 8, 50))
 
 
-def _look_up(host: str, port: int) -> None:
+def _look_up(place: "tuple[str, int]") -> None:
     try:
-        _addresses[host, port] = socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
+        _addresses[place] = socket.getaddrinfo(place[0], place[1], socket.AF_INET)[0][-1]
     except Exception:
         pass  # The last known address stays.
-    _looking_up.remove(host)
+    _looking_up.remove(place)
 
 
 async def resolve(host: str, port: int) -> "Any":
     """The IPv4 socket address of `host`; the last known one if the name server is away.
 
-    getaddrinfo blocks but releases the interpreter, so it runs in a short-lived thread. Unlike a
-    DNS client of our own, that also serves `.local` names.
+    getaddrinfo blocks but releases the interpreter, so a name is looked up in a short-lived thread.
+    Unlike a DNS client of our own, that also serves `.local` names.
     """
-    if host not in _looking_up:
-        _looking_up.append(host)
+    place = host, port
+    if place not in _looking_up:
+        _looking_up.append(place)
         try:
-            _thread.start_new_thread(_look_up, (host, port))
+            if host.replace(".", "").isdigit():
+                _look_up(place)
+            else:
+                _thread.start_new_thread(_look_up, (place,))
         except Exception:
-            _looking_up.remove(host)
+            _looking_up.remove(place)
     since_ms = ticks_ms()
-    while host in _looking_up and ticks_diff(ticks_ms(), since_ms) < TIMEOUT_MS:
+    while place in _looking_up and ticks_diff(ticks_ms(), since_ms) < TIMEOUT_MS:
         await sleep_ms(5)
-    if (host, port) not in _addresses:
+    if place not in _addresses:
         raise OSError("cannot resolve " + host)
-    return _addresses[host, port]
+    return _addresses[place]
 
 
 async def connect(sock: "Any", address: "Any") -> None:
