@@ -42,6 +42,35 @@ def solve(work: object, slots: int) -> int:
 
 
 @micropython.viper
+def set_bounds(work: object, slots: int, sum_lowers: object, sum_uppers: object) -> int:
+    """Copy bounds on the running sum into the workspace."""
+    if not 0 <= slots <= int(min(len(work.amount), len(sum_lowers), len(sum_uppers))):
+        raise ValueError("slots")
+    lower = ptr32(sum_lowers)
+    upper = ptr32(sum_uppers)
+    sum_lower = ptr32(work.sum_lower)
+    sum_upper = ptr32(work.sum_upper)
+    for slot in range(slots):
+        sum_lower[slot] = lower[slot]
+        sum_upper[slot] = upper[slot]
+    return 0
+
+
+@micropython.viper
+def set_total(work: object, slots: int, total: int) -> int:
+    """Bound only the sum of all slots, to exactly `total`."""
+    if not 0 < slots <= int(len(work.amount)):
+        raise ValueError("slots")
+    sum_lower = ptr32(work.sum_lower)
+    sum_upper = ptr32(work.sum_upper)
+    for slot in range(slots):
+        sum_lower[slot] = -4 * LIMIT
+        sum_upper[slot] = 4 * LIMIT
+    sum_lower[slots - 1] = sum_upper[slots - 1] = total
+    return 0
+
+
+@micropython.viper
 def _check_table(work: object, slots: int) -> int:
     level = ptr32(work.level)
     slope = ptr32(work.slope)
