@@ -1,0 +1,1 @@
+"""`loadstone solve`: problem lines are checked on the host and solved by the firmware's code."""
