@@ -21,3 +21,11 @@ def integers(count: int, value: int = 0) -> "array[int]":
     for index in range(count):
         values[index] = value
     return values
+
+
+def decimal(value: "int | None", places: int) -> str:
+    """JSON text for value / 10**places, without a float."""
+    if value is None:
+        return "null"
+    digits = str(10**places + abs(value) % 10**places)[1:]
+    return "%s%d.%s" % ("-" if value < 0 else "", abs(value) // 10**places, digits)

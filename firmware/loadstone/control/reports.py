@@ -1,0 +1,125 @@
+"""What the controller publishes. Nothing queues: each report is built when it is asked for."""
+
+import gc
+import json
+
+from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
+from loadstone.devices.device import MODES
+from loadstone.units import EPOCH_UNIX_S, SLOTS
+
+if False:  # typing only
+    from typing import Any
+
+    from loadstone.control.controller import Controller
+
+_REPEAT_S = const(60)
+
+
+@micropython.viper
+def _write_list(text: ptr8, end: int, values: ptr32, count: int) -> int:
+    """Append the numbers and close the list and its object. Returns the new end."""
+    sign = int(SIGN) << 31
+    for index in range(count):
+        value = (values[index] ^ sign) - sign
+        if value < 0:
+            text[end] = 45
+            end += 1
+            value = 0 - value
+        unit = 1
+        while unit * 10 <= value and unit < 1000000:
+            unit *= 10
+        while unit:
+            text[end] = 48 + value // unit % 10
+            end += 1
+            unit //= 10
+        text[end] = 44
+        end += 1
+    text[end - 1] = 93
+    text[end] = 125
+    return end + 1
+
+
+@micropython.viper
+def _next_start(plan: ptr32, count: int) -> int:
+    for slot in range(1, count):
+        if plan[slot] and not plan[slot - 1]:
+            return slot
+    return 0
+
+
+class Reports:
+    def __init__(self, home: "Controller") -> None:
+        self.home = home
+        # A head, then at most a sign, seven digits and a comma a slot.
+        self.text = bytearray(88 + 9 * SLOTS)
+        self.error: str | None = None
+        # One bit for each device's plan, and one for the prices.
+        self.plans = 0
+        self.sent: list[Any] = [None] * (len(home.devices) + 1)
+
+    def series(self, head: str, values: "Any") -> memoryview:
+        """A JSON object that ends in a list of `values`, valid until the next report."""
+        self.text[: len(head)] = head.encode()
+        return memoryview(self.text)[: _write_list(self.text, len(head), values, SLOTS)]
+
+    def next_message(self) -> "tuple[str, Any, bool] | None":
+        home = self.home
+        if self.error:
+            error, self.error = self.error, None
+            return home.prefix + "error", '{"error":%s}' % json.dumps(error), False
+        for index in range(len(self.sent)):
+            device = home.devices[index] if index < len(home.devices) else None
+            if self.plans >> index & 1 and home.planned:
+                self.plans ^= 1 << index
+                start_s = home.slot * 900 + EPOCH_UNIX_S
+                known = home.known_slots
+                head = '{"start":%d,"step_s":900,"estimated_from":%s,"%s":[' % (
+                    start_s,
+                    "null" if known == SLOTS else start_s + known * 900,
+                    "power_w" if device else "price",
+                )
+                topic = home.prefix + (device.name + "/plan" if device else "prices")
+                return topic, self.series(head, device.plan_w if device else home.site.buy), True
+            text = self._device_state(index, device) if device else self._home_state(index)
+            if text:
+                return home.prefix + (device.name + "/state" if device else "state"), text, True
+        return None
+
+    def _is_due(self, index: int, news: "Any") -> bool:
+        news = (news, self.home.uptime_s // _REPEAT_S)
+        due = news != self.sent[index]
+        self.sent[index] = news
+        return due
+
+    def _device_state(self, index: int, device: "Any") -> "str | None":
+        home = self.home
+        start = _next_start(device.plan_w, SLOTS) if home.planned else 0
+        # The home's problem is every device's too: it is why they fall back.
+        problem = device.problem or home.problem
+        news = (device.power_w, device.reason, MODES[device.saved[0] & 3], problem, start)
+        if not self._is_due(index, news):
+            return None
+        return (
+            '{"kind":"%s","power_w":%d,"reason":"%s","mode":"%s","problem":%s,"next_start":%s,%s}'
+            % (
+                device.kind,
+                news[0],
+                news[1],
+                news[2],
+                json.dumps(problem),
+                (home.slot + start) * 900 + EPOCH_UNIX_S if start else "null",
+                device.details(),
+            )
+        )
+
+    def _home_state(self, index: int) -> "str | None":
+        home = self.home
+        if not self._is_due(index, home.problem):
+            return None
+        return '{"problem":%s,"free_heap":%s,"uptime_s":%d,"grid_w":%s,"peak_w":%s}' % (
+            json.dumps(home.problem),
+            gc.mem_free() if hasattr(gc, "mem_free") else "null",
+            home.uptime_s,
+            json.dumps(home.guard and home.guard.grid_w),
+            home.capacity.saved[1] if home.capacity else "null",
+        )
