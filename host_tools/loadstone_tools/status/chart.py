@@ -64,11 +64,11 @@ class Chart:
         grid.add_row("", self._local(start).strftime("%a"), self._axis(times))
         yield grid
 
-        unit = f"{self._currency} per kWh".strip()
-        note = f"A column is {group * 15} min. Prices in {unit}"
+        unit = f"in {self._currency}/kWh" if self._currency else "per kWh"
+        note = f"{group * 15} min a column, times in {self._local(start):%Z}. Prices {unit}"
         if prices and prices.estimated_from:
             note += f", estimated from {self._local(prices.estimated_from):%a %H:%M}"
-        yield Text(f"{note}. Times in {self._local(start):%Z}.", "dim")
+        yield Text(f"{note}.", "dim")
 
     def _local(self, unix_s: int) -> datetime:
         return datetime.fromtimestamp(unix_s, self._zone).astimezone(self._zone)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
+from paho.mqtt.client import topic_matches_sub
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 _Time = Annotated[int, Field(ge=0, lt=2**32)]
@@ -77,6 +78,9 @@ class Snapshot:
 
     def update(self, topic: str, payload: bytes) -> None:
         """Take a message on one of `topics`. An empty one removes what the topic held."""
+        # amqtt also sends a new client the retained messages that others have subscribed to.
+        if not any(topic_matches_sub(wanted, topic) for wanted in self.topics):
+            return
         device, _, leaf = topic.removeprefix(f"loadstone/{self.home_id}/").rpartition("/")
         self.unreadable.discard(topic)
         try:
