@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from loadstone_tools.feeds import flags, read_prices
+from loadstone_tools.feeds import ReadOptions, flags, read_file
 from loadstone_tools.feeds.summary import remarks, summary
 
 
@@ -32,17 +32,8 @@ def command(
     Knows ENTSO-E, Nord Pool, SMARD, Energy-Charts, Energi Data Service, aWATTar, Tibber, Octopus,
     evcc, Home Assistant sensors, and any CSV with a time and a price.
     """
-    series = read_prices(
-        file,
-        area,
-        per,
-        column=column,
-        timezone=timezone,
-        date_order=date_order,
-        decimal=decimal,
-        gaps=gaps,
-        encoding=encoding,
-    )
+    options = ReadOptions(area, per, column, timezone, date_order, decimal, gaps, encoding)
+    series = read_file(file, options)
     for remark in remarks(series):
         print(f"note: {remark}", file=sys.stderr)
     print(json.dumps(series.signal()) if as_json else summary(series))

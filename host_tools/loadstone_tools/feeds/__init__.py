@@ -11,16 +11,19 @@ from loadstone_tools.feeds.series import PriceSeries, assemble
 from loadstone_tools.feeds.table import parse_table
 from loadstone_tools.feeds.text import decode, read_bytes
 
-__all__ = ["NotPublished", "PriceSeries", "ReadOptions", "parse_prices", "read_prices"]
+__all__ = ["NotPublished", "PriceSeries", "ReadOptions", "parse_prices", "read_file", "read_prices"]
 
 
 def read_prices(
     path: Path | str, area: str | None = None, per: str | None = None, **options: Any
 ) -> PriceSeries:
     """Read a price file. The other keywords are the fields of `ReadOptions`."""
-    settings = ReadOptions(area=area, per=per, **options)
+    return read_file(Path(path), ReadOptions(area=area, per=per, **options))
+
+
+def read_file(path: Path, options: ReadOptions) -> PriceSeries:
     with naming(path):
-        return parse_prices(read_bytes(Path(path)), settings)
+        return parse_prices(read_bytes(path), options)
 
 
 def parse_prices(data: bytes, options: ReadOptions) -> PriceSeries:

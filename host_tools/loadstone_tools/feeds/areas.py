@@ -49,6 +49,10 @@ _CODES = {plain(name): code for code, names in _AREAS.items() for name in (code,
 _AFTER_AREA = re.compile(r"[ _]*(\[|\((?!nord)|price|€|eur\b).*", re.IGNORECASE)
 
 
+class WrongArea(UserError):
+    """The prices are there, but --area does not single out one series of them."""
+
+
 def area_code(name: str) -> str:
     """The usual code of an area, or the name itself if it is not a known one."""
     name = re.sub(r"(?i)^BZN\|", "", name.strip())
@@ -77,9 +81,9 @@ def choose_area(present: Collection[str], wanted: str | None) -> str:
     codes = listed(dict.fromkeys(map(area_code, present)))
     if wanted is None:
         if len(present) > 1:
-            raise UserError(f"holds several areas; choose one with --area: {codes}")
+            raise WrongArea(f"holds several areas; choose one with --area: {codes}")
         return next(iter(present))
     for name in present:
         if plain(area_code(name)) == plain(area_code(wanted)):
             return name
-    raise UserError(f"holds no prices for --area {quoted(wanted)}, only for {codes}")
+    raise WrongArea(f"holds no prices for --area {quoted(wanted)}, only for {codes}")

@@ -11,10 +11,10 @@ from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import areas
 from loadstone_tools.feeds.numbers import read_numbers
 from loadstone_tools.feeds.options import ReadOptions
-from loadstone_tools.feeds.problems import NotPublished, listed, quoted
+from loadstone_tools.feeds.problems import NotPublished, quoted
 from loadstone_tools.feeds.series import MAX_SLOTS, Feed, Quote
 from loadstone_tools.feeds.times import read_times
-from loadstone_tools.feeds.units import unit_in
+from loadstone_tools.feeds.units import one_spelling, unit_in
 
 _RESOLUTIONS_S = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
 _DAY_AHEAD = "A01"
@@ -42,12 +42,10 @@ def read(text: str, options: ReadOptions) -> Feed:
         raise NotPublished("the document holds no day-ahead series of sequence 1")
     area = areas.choose_area(by_area, options.area)
 
-    units = {
+    unit = one_spelling(
         f"{_text(series, 'currency_Unit.name')}/{_text(series, 'price_Measure_Unit.name')}"
         for series in by_area[area]
-    }
-    if len(units) > 1:
-        raise UserError(f"mixes several units: {listed(sorted(units))}")
+    )
     quotes: list[Quote] = []
     for series in by_area[area]:
         repeats_omitted = _text(series, "curveType") != _EVERY_POINT_LISTED
@@ -55,7 +53,7 @@ def read(text: str, options: ReadOptions) -> Feed:
             quotes += islice(_quotes(period, repeats_omitted, options), MAX_SLOTS + 1)
             if len(quotes) > MAX_SLOTS:
                 raise UserError(f"has more than {MAX_SLOTS} slots")
-    return Feed("ENTSO-E XML", quotes, unit_in(units.pop()), areas.area_code(area))
+    return Feed("ENTSO-E XML", quotes, unit_in(unit), areas.area_code(area))
 
 
 def _parse(text: str) -> Element:

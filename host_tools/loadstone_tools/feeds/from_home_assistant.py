@@ -9,6 +9,7 @@ from loadstone_tools.feeds.series import Feed
 from loadstone_tools.feeds.units import Unit, unit_in
 
 _DAY_ATTRIBUTES = (("raw_today", "raw_tomorrow"), ("prices_today", "prices_tomorrow"))
+_AREA_ATTRIBUTES = ("region_code", "area_code", "region")
 
 
 def read_sensor(document: Any, options: ReadOptions) -> Feed | None:
@@ -30,7 +31,7 @@ def read_sensor(document: Any, options: ReadOptions) -> Feed | None:
         as_text(attributes.get(key)).lower() == "true" for key in ("price_in_cents", "use_cent")
     ):
         unit = unit._replace(cents=True)
-    area = as_text(attributes.get("region_code") or attributes.get("region"))
+    area = as_text(next(filter(None, map(attributes.get, _AREA_ATTRIBUTES)), None))
     if area:
         area = areas.area_code(areas.choose_area([area], options.area))
     hint = " (the sensor's unit of measurement says which)"

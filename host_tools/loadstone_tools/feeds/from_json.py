@@ -19,7 +19,7 @@ from loadstone_tools.feeds.records import (
 from loadstone_tools.feeds.series import STEPS_S, Feed
 from loadstone_tools.feeds.table import Table
 from loadstone_tools.feeds.times import is_counted_time, is_date
-from loadstone_tools.feeds.units import Unit, unit_in
+from loadstone_tools.feeds.units import Unit, one_spelling, unit_in
 
 
 def _signal(document: Any, options: ReadOptions) -> Feed | None:
@@ -57,7 +57,9 @@ def _energy_charts(document: Any, options: ReadOptions) -> Feed | None:
     starts, prices = document["unix_seconds"] or [], document["price"] or []
     if not isinstance(starts, list) or not isinstance(prices, list):
         raise UserError("unix_seconds and price must be lists")
-    unit = unit_in(as_text(document.get("unit", "EUR/MWh")))
+    unit = unit_in(as_text(document.get("unit")))
+    if unit.energy is None:  # it has been seen to answer "No Unit"
+        unit = Unit("MWh", "EUR")
     return Feed("Energy-Charts", quotes_from(starts, [], prices, options), unit)
 
 
@@ -160,7 +162,9 @@ def _records(document: Any, options: ReadOptions) -> Feed | None:
         return None
     names = list(found[0])
     rows = [[as_text(record.get(name)) for name in names] for record in records_in(found)]
-    timed = [c for c, cell in enumerate(rows[0]) if is_date(cell) or is_counted_time(cell)]
+    timed = [column for column, cell in enumerate(rows[0]) if is_date(cell)] or [
+        column for column, cell in enumerate(rows[0]) if is_counted_time(cell)
+    ]
     if not timed:
         return None
     numbers = list(range(1, len(rows) + 1))
@@ -168,10 +172,7 @@ def _records(document: Any, options: ReadOptions) -> Feed | None:
 
 
 def _one_unit(records: list[dict[str, Any]], key: str, usual: str) -> Unit:
-    units = {as_text(record[key]) for record in records if record.get(key)}
-    if len(units) > 1:
-        raise UserError(f"mixes several units: {listed(sorted(units))}")
-    return unit_in(units.pop() if units else usual)
+    return unit_in(one_spelling(as_text(record.get(key)) for record in records) or usual)
 
 
 _READERS: tuple[Callable[[Any, ReadOptions], Feed | None], ...] = (

@@ -9,7 +9,7 @@ from loadstone_tools.feeds.problems import NotPublished, listed, quoted
 from loadstone_tools.feeds.series import Feed, Quote
 from loadstone_tools.feeds.table import Table, plain
 from loadstone_tools.feeds.times import CENTRAL_EUROPE, zone_named_in
-from loadstone_tools.feeds.units import Unit, unit_in, words_in
+from loadstone_tools.feeds.units import Unit, one_spelling, unit_in, words_in
 
 
 class _Publisher(NamedTuple):
@@ -50,8 +50,7 @@ def read(table: Table) -> Feed:
     # These two write the day first. A spreadsheet that swaps it also changes the spelling.
     first_time = table.rows[0][time_column]
     day_first = publisher is not _PLAIN and "-" in first_time
-    zone = zone_named_in(table.titles) or publisher.zone
-    starts = table.times(time_column, zone, "dmy" if day_first else None)
+    starts = table.times(time_column, publisher.zone, "dmy" if day_first else None)
     quotes = []
     for line, start, price in zip(table.lines, starts, table.numbers(column), strict=True):
         if start is not None:
@@ -70,7 +69,7 @@ def _first_auction(table: Table, headings: list[str]) -> Table:
     if "sequence" not in headings:
         return table
     cells = table.cells(headings.index("sequence"))
-    table = table.keep(re.findall(r"\d+", cell)[:1] in ([], ["1"]) for cell in cells)
+    table = table.keep(not re.fullmatch(r"[a-z]*[2-9]", plain(cell)) for cell in cells)
     if not table.rows:
         raise NotPublished("it holds only a second auction, not sequence 1")
     return table
@@ -83,8 +82,9 @@ def _rows_of_area(table: Table, headings: list[str]) -> tuple[Table, str | None]
                 areas.choose_area([table.names[column]], table.options.area)
             )
         if _AREA_HEADING.fullmatch(heading) and any(cells := table.cells(column)):
-            chosen = areas.choose_area(dict.fromkeys(filter(None, cells)), table.options.area)
-            return table.keep(cell == chosen for cell in cells), areas.area_code(chosen)
+            codes = {cell: areas.area_code(cell) for cell in dict.fromkeys(cells)}
+            area = areas.choose_area(dict.fromkeys(codes.values()), table.options.area)
+            return table.keep(codes[cell] == area for cell in cells), area
     return table, None
 
 
@@ -131,10 +131,7 @@ def _unit(table: Table, column: int, headings: list[str], publisher: _Publisher)
     beside = ""
     for name in ("unit", "currency"):
         if name in headings:
-            values = set(filter(None, table.cells(headings.index(name))))
-            if len(values) > 1:
-                raise UserError(f"mixes several units: {listed(sorted(values))}")
-            beside += " " + "".join(values)
+            beside += " " + one_spelling(table.cells(headings.index(name)))
     if headings[column] in ("valueincvat", "valueexcvat"):
         return Unit("kWh", "GBP", cents=True)
     own = unit_in(heading)

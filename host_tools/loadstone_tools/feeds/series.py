@@ -110,7 +110,7 @@ def _unit(feed: Feed, options: ReadOptions) -> Unit:
             )
         return given._replace(cents=given.cents or named.cents)
     if given.energy and (given.energy != named.energy or given.cents > named.cents):
-        raise UserError(f"has prices in {named}, not --per {options.per}; leave the flag out")
+        raise UserError(f"gives its prices {named}, not --per {options.per}; leave the flag out")
     return named
 
 

@@ -5,9 +5,11 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import numbers, times
@@ -85,7 +87,7 @@ class Table:
         A time's zone is its own, else the heading's, else --timezone, else `usual_zone`.
         """
         cells, heading = self.cells(column), self.names[column]
-        if not any(":" in cell for cell in cells[:_SEARCHED_ROWS]):
+        if len(set(cells)) < len(cells) and not any(":" in cell for cell in cells):
             if (clock_column := self._clock_column()) is not None:
                 cells = list(map(_join, cells, self._clocks(clock_column)))
                 heading += " " + self.names[clock_column]
@@ -127,14 +129,16 @@ def read_table(path: Path, options: ReadOptions) -> Table:
 
 
 def parse_table(text: str, options: ReadOptions) -> Table:
+    heads = {}
+    for separator in "\t;,|":
+        with suppress(UserError):
+            heads[separator] = [row for _, row in islice(_split(text, separator), _SEARCHED_ROWS)]
     for is_time in (times.is_date, times.is_counted_time):
-        for separator in "\t;,|":
-            try:
-                head = [row for _, row in islice(_split(text, separator), _SEARCHED_ROWS)]
-            except UserError:
-                continue
-            if found := _first_data_row(head, is_time):
-                return _build(text, separator, *found, is_time, options)
+        runs = {separator: _longest_run(head, is_time) for separator, head in heads.items()}
+        separator = max(runs, key=lambda separator: runs[separator].length, default="")
+        if separator and (run := runs[separator]).length:
+            start = _first_data_row(heads[separator], run)
+            return _build(text, separator, start, run.column, is_time, options)
     first_line = text.strip().partition("\n")[0]
     raise UserError(f"holds no rows with a time and a value; it begins {quoted(first_line)}")
 
@@ -151,27 +155,34 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise UserError(f"line {reader.line_num}: a quotation mark is never closed") from None
 
 
-def _first_data_row(
-    rows: list[list[str]], is_time: Callable[[str], bool]
-) -> tuple[int, int] | None:
-    """Row and time column where the longest run of timed rows begins. Titles hold dates too."""
-    runs: dict[int, int] = {}
-    best, best_length = None, 0
+class _Run(NamedTuple):
+    length: int
+    start: int
+    column: int
+
+
+def _longest_run(rows: list[list[str]], is_time: Callable[[str], bool]) -> _Run:
+    """The most rows in succession with a time in the same column. Titles hold dates too."""
+    starts: dict[int, int] = {}
+    best = _Run(0, 0, 0)
     for index, row in enumerate(rows):
-        timed = [column for column, cell in enumerate(row[:100]) if is_time(cell)]
-        runs = {column: runs.get(column, index) for column in timed if len(row) > 1}
-        for column, start in runs.items():
-            if index - start + 1 > best_length:
-                best, best_length = (start, column), index - start + 1
-    if best is None:
-        return None
-    # A damaged or repeated row can split the run; the data still begin with its first part.
-    start, column = best
-    shape = len(rows[start])
-    for index, row in enumerate(rows[:start]):
-        if len(row) == shape and is_time(row[column]) and any(map(numbers.is_number, row)):
-            return index, column
+        timed = [column for column, cell in enumerate(row[:100]) if len(row) > 1 and is_time(cell)]
+        starts = {column: starts.get(column, index) for column in timed}
+        for column, start in starts.items():
+            if index - start + 1 > best.length:
+                best = _Run(index - start + 1, start, column)
     return best
+
+
+def _first_data_row(rows: list[list[str]], run: _Run) -> int:
+    """Rows before the run may be data too: a damaged time must be reported, not skipped."""
+    model = rows[run.start]
+    values = [c for c, cell in enumerate(model) if c != run.column and numbers.is_number(cell)]
+    for index, row in enumerate(rows[: run.start]):
+        if len(row) == len(model) and re.search(r"\d\d", row[run.column]):
+            if any(numbers.is_number(row[column]) for column in values):
+                return index
+    return run.start
 
 
 def _build(
@@ -203,13 +214,14 @@ def _build(
             )
         row.extend([""] * (width - len(row)))
     names = [name or f"column {number}" for number, name in enumerate(names or [""] * width, 1)]
+    sample = next(row for _, row in body if is_time(row[time_column]))
     return Table(
         names=names,
         rows=[row for _, row in body],
         lines=[line for line, _ in body],
         titles="\n".join(" ".join(row) for row in above),
         separator=separator,
-        time_columns=[column for column in range(width) if is_time(body[0][1][column])],
+        time_columns=[column for column in range(width) if is_time(sample[column])],
         options=options,
     )
 

@@ -83,8 +83,12 @@ def _tidy(cell: str) -> str:
 
 
 def is_date(cell: str) -> bool:
+    """Whether this has the shape of a date. 31 February has: it is a mistake, not a title."""
     match = _TIME.fullmatch(_tidy(cell)) if 6 <= len(cell) <= 80 else None
-    return bool(match and (match["mark"] != " " or not (match["a"] + match["b"]).isdigit()))
+    if match is None:
+        return False
+    words = [part for part in match.group("a", "b") if part.isalpha()]
+    return words[0][:3] in _MONTHS if words else match["mark"] != " "
 
 
 def is_counted_time(cell: str) -> bool:

@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
+
+from loadstone_tools.errors import UserError
+from loadstone_tools.feeds.problems import listed
 
 _CURRENCIES = "eur gbp sek nok dkk chf pln czk huf ron bgn usd aud".split()
 _SYMBOLS = {"€": " eur ", "£": " gbp ", "$": " dollar ", "¢": " ct "}
@@ -22,7 +26,7 @@ class Unit(NamedTuple):
         return _PER_KWH[self.energy or "kWh"] * (0.01 if self.cents else 1)
 
     def __str__(self) -> str:
-        return f"{'hundredths ' if self.cents else ''}per {self.energy}"
+        return f"{'in hundredths ' if self.cents else ''}per {self.energy}"
 
 
 def words_in(text: str) -> list[str]:
@@ -45,3 +49,11 @@ def unit_in(text: str) -> Unit:
         for word, following in zip(words, [*words[1:], ""], strict=False)
     )
     return Unit(energies.pop() if len(energies) == 1 else None, currency, cents)
+
+
+def one_spelling(texts: Iterable[str]) -> str:
+    """The unit that all rows name, as one of them spells it; empty if none does."""
+    spellings = {unit_in(text): text for text in sorted(set(texts)) if text}
+    if len(spellings) > 1:
+        raise UserError(f"mixes several units: {listed(spellings.values())}")
+    return "".join(spellings.values())
