@@ -10,6 +10,7 @@ import typer
 from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import flags
+from loadstone_tools.report.page import render
 from loadstone_tools.sim import terminal
 from loadstone_tools.sim.compare import STRATEGIES, compare
 from loadstone_tools.sim.data.request import Request, build_scenario
@@ -75,10 +76,14 @@ def command(
     )
     scenario = build_scenario(load_home(config), request, usual_days=_SYNTHETIC_DAYS)
     terminal.introduce(scenario)
+    report = (out or Path("out")) / "report.html" if out or not as_json else None
     with ExitStack() as files:
+        report_file = files.enter_context(terminal.open_for_writing(report)) if report else None
         trace_file = files.enter_context(terminal.open_for_writing(trace)) if trace else None
         progress = terminal.show_progress("Waiting for the references." if names[1:] else "")
         outcomes = compare(scenario, names, trace=trace_file, progress=progress)
+        if report_file:
+            report_file.write(render(scenario, outcomes))
 
     if as_json:
         result = {
@@ -90,7 +95,7 @@ def command(
         }
         print(json.dumps(result, indent=1))
     else:
-        print(terminal.results_table(scenario, outcomes))
+        print(f"{terminal.results_table(scenario, outcomes)}\n\nReport: {report}")
 
 
 def _strategy_names(text: str | None) -> list[str]:

@@ -1,16 +1,11 @@
 """The words that the reports and the terminal share."""
 
 from datetime import date
+from typing import Any
 
 from loadstone_tools.sim.data.scenario import SYNTHETIC, Scenario
 from loadstone_tools.sim.data.span import Span
 
-STRATEGY_NAMES = {
-    "loadstone": "Loadstone",
-    "unmanaged": "Unmanaged",
-    "cheapest_hours": "Cheapest hours",
-    "perfect_foresight": "Perfect foresight",
-}
 _SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
 
 
@@ -19,6 +14,15 @@ def money(amount: float, currency: str, decimals: int = 2) -> str:
     digits = f"{abs(amount):,.{decimals}f}"
     symbol = _SYMBOLS.get(currency)
     return f"{sign}{symbol}{digits}" if symbol else f"{sign}{digits}\u00a0{currency}"
+
+
+def power(power_w: float) -> str:
+    return f"{power_w / 1000:.1f} kW" if power_w else "off"
+
+
+def device_name(device: dict[str, Any]) -> str:
+    name: str = device["name"].replace("_", " ").replace("-", " ")
+    return "Car" if name == "ev" else name[0].upper() + name[1:]
 
 
 def period(span: Span) -> str:

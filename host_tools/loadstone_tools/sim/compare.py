@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TextIO
 
+from loadstone_tools.broker import LOOPBACK, embedded_broker
+from loadstone_tools.mqtt import Broker
 from loadstone_tools.sim.controlled import Controlled
 from loadstone_tools.sim.data.scenario import Scenario
 from loadstone_tools.sim.house import House
 from loadstone_tools.sim.lockstep import lockstep_board
 from loadstone_tools.sim.market import Market
+from loadstone_tools.sim.networked import networked_board
 from loadstone_tools.sim.outcome import STEP_S, Outcome, Progress, play
 from loadstone_tools.sim.references.cheapest_hours import CheapestHours
 from loadstone_tools.sim.references.foresight import Foresight
@@ -30,9 +33,26 @@ def run_loadstone(
     house, market = House(scenario), Market(scenario)
     wiring = Wiring(house, market, step_s=STEP_S)
     with lockstep_board(wiring.config, heap=heap) as board:
+        board.connected()
         strategy = Controlled(house, wiring, board, every_report=trace is not None)
         tracer = Trace(trace, house, market, strategy.reports) if trace else None
-        outcome = play(house, market, strategy, progress=progress, after_step=tracer)
+        outcome = play("loadstone", house, market, strategy, progress=progress, after_step=tracer)
+    outcome.figures["errors"] = sorted(set(strategy.reports.errors))
+    return outcome
+
+
+def run_with_broker(
+    scenario: Scenario, *, heap: str | None = None, progress: Progress | None = None
+) -> Outcome:
+    """The whole firmware, network included, on a broker of its own."""
+    house, market = House(scenario), Market(scenario)
+    wiring = Wiring(house, market, step_s=STEP_S)
+    with embedded_broker() as port:
+        broker = Broker(LOOPBACK, port)
+        with networked_board(wiring, broker, house.time_s, lockstep=True, heap=heap) as board:
+            strategy = Controlled(house, wiring, board, every_report=True)
+            outcome = play("loadstone", house, market, strategy, progress=progress)
+    outcome.switching = strategy.reports.switching
     outcome.figures["errors"] = sorted(set(strategy.reports.errors))
     return outcome
 
@@ -40,14 +60,14 @@ def run_loadstone(
 def run_reference(name: str, scenario: Scenario) -> Outcome:
     house, market = House(scenario), Market(scenario)
     if name == "unmanaged":
-        return play(house, market, dict)
+        return play(name, house, market, dict)
     if name == "cheapest_hours":
         rule = CheapestHours(house, market)
-        outcome = play(house, market, rule)
+        outcome = play(name, house, market, rule)
         outcome.figures["hours_a_day"] = rule.hours
         outcome.figures["thermostat_c"] = {each.name: each.dial_c for each in house.heat_stores}
         return outcome
-    return play(house, market, Foresight(house, market))
+    return play(name, house, market, Foresight(house, market))
 
 
 def compare(

@@ -84,5 +84,7 @@ def lockstep_board(
 ) -> Iterator[Board]:
     """A freshly booted board. Its state is saved at `store`, if given, for the next one."""
     arguments = [str(store.resolve())] if store else []
-    with firmware_process(config, "lockstep", heap=heap, arguments=arguments) as process:
+    with firmware_process(
+        config, "lockstep", compiled=bool(heap), heap=heap, arguments=arguments
+    ) as process:
         yield Board(process)

@@ -25,6 +25,7 @@ Progress = Callable[[float], None]  # called with the share that is done
 class Outcome:
     """`figures` is a strategy's JSON. The arrays have one value a step, unless named otherwise."""
 
+    name: str
     figures: dict[str, Any]
     grid_w: Floats
     solar_w: Floats
@@ -34,8 +35,13 @@ class Outcome:
     # Each change of what the firmware says a device does: time, device, power and reason.
     switching: list[tuple[int, str, int, str]] = field(default_factory=list)
 
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
 
 def play(
+    name: str,
     house: House,
     market: Market,
     strategy: Strategy,
@@ -90,10 +96,10 @@ def play(
         ),
         "import_kwh": round(float(import_kwh.sum()), 2),
         "export_kwh": round(float(export_kwh.sum()), 2),
-        "devices": {name: _use(powers, market) for name, powers in power_w.items()},
-        "cost_parts": {name: round(cost, 4) + 0.0 for name, cost in costs.items()},
+        "devices": {device: _use(powers, market) for device, powers in power_w.items()},
+        "cost_parts": {part: round(cost, 4) + 0.0 for part, cost in costs.items()},
     }
-    return Outcome(figures, grid_w, solar_w, power_w, level, slot_cost)
+    return Outcome(name, figures, grid_w, solar_w, power_w, level, slot_cost)
 
 
 def _per_slot(values: Floats) -> Floats:

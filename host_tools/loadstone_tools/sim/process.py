@@ -1,6 +1,8 @@
 """A MicroPython process that runs the firmware beside one of the scripts in on_micropython/."""
 
 import json
+import platform
+import re
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -9,12 +11,15 @@ from pathlib import Path
 from typing import IO, Any
 
 from loadstone_tools import interpreter
+from loadstone_tools.deploy.bundle import build_bundle, compile_module
+from loadstone_tools.discovery import discovery_file
+from loadstone_tools.errors import UserError
 
 _SCRIPTS = Path(__file__).parent / "on_micropython"
 _AMPLE_HEAP = "2m"
 
 
-class FirmwareStopped(RuntimeError):
+class FirmwareStopped(UserError):
     """The firmware's process ended or hung. The text holds what it last printed."""
 
 
@@ -52,15 +57,22 @@ def firmware_process(
     config: dict[str, Any],
     script: str,
     *,
+    compiled: bool,
     heap: str | None = None,
     arguments: Sequence[str] = (),
     files: dict[str, bytes] | None = None,
 ) -> Iterator[Process]:
-    """`heap` is a size for `-X heapsize`, such as "80k". `files` go beside config.json."""
+    """`heap` is a size such as "80k". `files` go beside config.json.
+
+    With `compiled` it runs the .mpy files that a board would get, where mpy-cross can build them
+    for this computer. Source needs a larger heap, but its tracebacks have line numbers.
+    """
+    if heap and not re.fullmatch(r"[1-9]\d{0,8}[kKmM]?", heap):
+        raise UserError(f"the heap size is {heap!r}; write for example 144k or 2m")
     with tempfile.TemporaryDirectory(prefix="loadstone-") as name, tempfile.TemporaryFile() as log:
         folder = Path(name)
-        _install(config, folder, [_SCRIPTS / f"{script}.py", _SCRIPTS / "simulated_pins.py"])
-        for file, content in {"config.json": json.dumps(config).encode(), **(files or {})}.items():
+        _install(config, folder, script, compiled)
+        for file, content in (files or {}).items():
             (folder / file).write_bytes(content)
         command = [interpreter.find_micropython(), "-X", f"heapsize={heap or _AMPLE_HEAP}"]
         # In a session of its own, so that Ctrl-C reaches the host alone. The scripts end when
@@ -85,5 +97,13 @@ def firmware_process(
                 process.stdin.close()
 
 
-def _install(config: dict[str, Any], folder: Path, scripts: list[Path]) -> None:
-    interpreter.stage_firmware(folder, scripts=scripts)
+def _install(config: dict[str, Any], folder: Path, script: str, compiled: bool) -> None:
+    scripts = [_SCRIPTS / f"{script}.py", _SCRIPTS / "simulated_pins.py"]
+    if compiled and platform.machine() == "x86_64" and interpreter.has_viper():
+        build_bundle(config, "x64", folder)
+        for source in scripts:
+            compile_module(source, "x64", folder / f"{source.stem}.mpy")
+    else:
+        interpreter.stage_firmware(folder, scripts=scripts)
+        (folder / "config.json").write_bytes(json.dumps(config, ensure_ascii=False).encode())
+        (folder / "discovery.txt").write_bytes(discovery_file(config))

@@ -9,8 +9,9 @@ from typing import Annotated, TextIO
 import typer
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.report.words import STRATEGY_NAMES, data_statement, period
+from loadstone_tools.report.words import data_statement, period, power
 from loadstone_tools.sim.data.scenario import Scenario
+from loadstone_tools.sim.data.span import Span
 from loadstone_tools.sim.outcome import Outcome, Progress
 
 ConfigArgument = Annotated[
@@ -23,6 +24,10 @@ PricesOption = Annotated[
 StartOption = Annotated[
     str | None,
     typer.Option("--start", metavar="DATE", help="First day. Default: the price file's first."),
+]
+HeapOption = Annotated[
+    str | None,
+    typer.Option("--heap", metavar="SIZE", help="Limit the firmware's heap, such as 144k."),
 ]
 
 
@@ -41,7 +46,7 @@ def introduce(scenario: Scenario) -> None:
         say(f"Note: {note}")
 
 
-def show_progress(last_words: str) -> Progress:
+def show_progress(last_words: str = "") -> Progress:
     """Counts up in place on a terminal, and in tenths otherwise."""
     shown = 0
 
@@ -78,6 +83,11 @@ def open_for_writing(path: Path) -> Iterator[TextIO]:
         partial.unlink(missing_ok=True)
 
 
+def switching_line(span: Span, change: tuple[int, str, int, str]) -> str:
+    time_s, device, power_w, reason = change
+    return printable(f"{span.local(time_s):%a %H:%M}  {device:<8} {power(power_w):>8}  {reason}")
+
+
 def results_table(scenario: Scenario, outcomes: dict[str, Outcome]) -> str:
     unmanaged = outcomes["unmanaged"].figures["cost"] if "unmanaged" in outcomes else None
     rows = [["", f"Cost {scenario.currency}", "Saving", "Unmet hot water", "Missed departures"]]
@@ -87,7 +97,7 @@ def results_table(scenario: Scenario, outcomes: dict[str, Outcome]) -> str:
         saves = unmanaged is not None and name != "unmanaged"
         rows.append(
             [
-                STRATEGY_NAMES[name],
+                outcome.label,
                 f"{figures['cost']:.2f}",
                 f"{unmanaged - figures['cost']:.2f}" if saves else "",
                 f"{figures['unmet_hot_water_pct']:.2f}%",

@@ -20,11 +20,11 @@ _WORTH_TELLING_WH = 100
 class Wiring:
     """`config` is the home's own, with every reading and setpoint on a topic under `root`.
 
-    `inputs` says what the board is sent. `on_relay` and `on_setpoint` take what it does, and
-    `commands` is what the equipment makes of that.
+    `messages` and `thermometers` are what the board gets. `on_relay` and `on_setpoint` take what
+    it does, and `commands` is what the equipment makes of that.
     """
 
-    def __init__(self, house: House, market: Market, *, step_s: int) -> None:
+    def __init__(self, house: House, market: Market, *, step_s: int, prices: bool = True) -> None:
         self._house, self._market = house, market
         self.config = config = copy.deepcopy(house.scenario.config)
         self.prefix = f"loadstone/{config['id']}/"
@@ -32,7 +32,10 @@ class Wiring:
         self.relays: dict[int, bool] = {}  # by pin
         self._setpoints: dict[str, float | None] = {}
         self._announced: dict[str, Session] = {}
-        self._publication_times_s = market.publication_times_s() if market.is_dynamic else set()
+        self._retargeted: set[str] = set()  # cars whose configured target has been overridden
+        self._publication_times_s = (
+            market.publication_times_s() if prices and market.is_dynamic else set()
+        )
 
         config["wifi"] = None
         if config["zone"][1:] and house.time_s - EPOCH_UNIX_S < config["zone"][1]:
@@ -56,8 +59,8 @@ class Wiring:
         topic = f"{self.root}setpoint/{name}"
         return [{"topic": topic, **output, "follow": _FOLLOW if by_itself else None}]
 
-    def inputs(self, *, prices: bool = True) -> tuple[list[Message], dict[int, int]]:
-        """The messages due now, and each thermometer's value by pin. Call it once a step."""
+    def messages(self) -> list[Message]:
+        """The readings, prices and commands that are due now. Call it once a step."""
         house, values = self._house, self._house.readings()
         if any(reading["name"] == "grid_export_w" for reading in self.config["readings"]):
             values["grid_export_w"] = max(-values["grid_w"], 0)
@@ -67,16 +70,22 @@ class Wiring:
             for reading in self.config["readings"]
             if reading["name"] in values
         ]
-        if prices and house.time_s in self._publication_times_s:
+        if house.time_s in self._publication_times_s:
             messages.append((self.prefix + "signal", json.dumps(self._market.signal(house.time_s))))
-        thermometers = {}
         for device in self.config["devices"]:
-            part = house.devices[device["name"]]
-            if isinstance(part, Car):
-                messages += self._driver_says(device, part)
-            elif device.get("sensor"):
-                thermometers[device["sensor"]["pin"]] = values[f"{part.name}.temperature_cc"]
-        return messages, thermometers
+            if isinstance(car := house.devices[device["name"]], Car):
+                messages += self._driver_says(device, car)
+        return messages
+
+    def thermometers(self) -> dict[int, int]:
+        """What each DS18B20 reads now, by pin."""
+        return {
+            device["sensor"]["pin"]: self._house.devices[device["name"]].readings()[
+                "temperature_cc"
+            ]
+            for device in self.config["devices"]
+            if device.get("sensor")
+        }
 
     def _driver_says(self, device: dict[str, Any], car: Car) -> list[Message]:
         """On plugging in, the driver gives whatever the controller cannot know by itself."""
@@ -89,9 +98,9 @@ class Wiring:
             command["departure"] = session.departure_s
         by_percentage = device["target_permille"] and device["capacity_wh"]
         if not (by_percentage and self._house.scenario.has_reading(f"{car.name}.charge_permille")):
-            told_before = car.name + ".target" in self._announced
-            if told_before or abs(car.need_wh - device["target_wh"]) > _WORTH_TELLING_WH:
-                self._announced[car.name + ".target"] = session
+            if abs(car.need_wh - device["target_wh"]) > _WORTH_TELLING_WH:
+                self._retargeted.add(car.name)
+            if car.name in self._retargeted:
                 command["target_kwh"] = round(car.need_wh / 1000, 3)
         return [(f"{self.prefix}{car.name}/set", json.dumps(command))] if command else []
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
 
 from loadstone_tools.sim.data.span import Floats, Integers
 from loadstone_tools.sim.house import SOLAR, Battery, Car, HeatStore, House
@@ -12,7 +11,8 @@ from loadstone_tools.sim.house.car import TAPER_FROM, TAPER_TO
 from loadstone_tools.sim.market import PRICE_UNIT, Market
 
 _SLOT_H = 0.25
-_Terms = list[tuple[Integers, ArrayLike]]  # columns, one a row, and their coefficients
+_Values = float | Floats  # one for all slots, or one a slot
+_Terms = list[tuple[Integers, _Values]]  # columns, one a row, and their coefficients
 
 
 class Programme:
@@ -46,8 +46,8 @@ class Programme:
 
     def require_stored(self, name: str, floors_wh: Floats) -> None:
         """The least heat that a store should hold at the end of each slot."""
-        rows = self._comfort_rows[name].astype(np.int32)
-        self._highs.changeRowsBounds(len(rows), rows, floors_wh / 1000, np.full(len(rows), np.inf))
+        for row, floor_wh in zip(self._comfort_rows[name].tolist(), floors_wh, strict=True):
+            self._highs.changeRowBounds(row, floor_wh / 1000, np.inf)
 
     def solve(self) -> dict[str, Floats]:
         """Watts a slot for each device, and under SOLAR the production."""
@@ -62,14 +62,14 @@ class Programme:
         plan[SOLAR] = self._house.scenario.solar_w[self._window] - values[self._curtailed]
         return plan
 
-    def _columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> Integers:
+    def _columns(self, lower: _Values, upper: _Values, cost: _Values = 0.0) -> Integers:
         first, count = self._highs.getNumCol(), self._slots
         costs, lowers, uppers = (np.zeros(count) + each for each in (cost, lower, upper))
         none = np.empty(0, dtype=np.int32)
         self._highs.addCols(count, costs, lowers, uppers, 0, none, none, np.empty(0))
         return np.arange(first, first + count)
 
-    def _rows(self, lower: ArrayLike, upper: ArrayLike, terms: _Terms) -> Integers:
+    def _rows(self, lower: _Values, upper: _Values, terms: _Terms) -> Integers:
         first, count = self._highs.getNumRow(), self._slots
         columns = np.stack([columns for columns, _ in terms], axis=1)
         values = np.stack([np.zeros(count) + value for _, value in terms], axis=1)
@@ -82,11 +82,11 @@ class Programme:
 
     def _storage(
         self,
-        bounds_wh: Sequence[ArrayLike],
+        bounds_wh: Sequence[_Values],
         opening_wh: float,
         gains: _Terms,
         worth: float,
-        taken_wh: ArrayLike = 0.0,
+        taken_wh: _Values = 0.0,
         kept: float = 1.0,
     ) -> Integers:
         """What is stored at the end of each slot. A kWh left is `worth` kWh of electricity."""

@@ -1,0 +1,46 @@
+"""`loadstone demo`: two days end to end, fast-forwarded."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loadstone_tools.config import load_home
+from loadstone_tools.feeds import flags
+from loadstone_tools.report.page import render
+from loadstone_tools.sim import terminal
+from loadstone_tools.sim.compare import run_reference, run_with_broker
+from loadstone_tools.sim.data.request import Request, build_scenario
+
+_DAYS = 2
+
+
+def command(
+    prices: terminal.PricesOption = None,
+    start: terminal.StartOption = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write DIR/report.html.")] = Path("out"),
+    heap: terminal.HeapOption = None,
+    area: flags.Area = None,
+    per: flags.Per = None,
+    column: flags.Column = None,
+    timezone: flags.Timezone = None,
+    date_order: flags.DateOrder = None,
+    decimal: flags.Decimal = None,
+    gaps: flags.Gaps = None,
+    encoding: flags.Encoding = None,
+) -> None:
+    """Run the real firmware for two fast-forwarded days of a simulated home, and write a report."""
+    reading = {"area": area, "per": per, "column": column, "timezone": timezone}
+    reading |= {"date_order": date_order, "decimal": decimal, "gaps": gaps, "encoding": encoding}
+    request = Request(start=start, prices=prices, reading=reading)
+    scenario = build_scenario(load_home(None), request, usual_days=_DAYS, whole_file=False)
+    terminal.introduce(scenario)
+    with terminal.open_for_writing(out / "report.html") as report:
+        outcomes = {
+            "loadstone": run_with_broker(scenario, heap=heap, progress=terminal.show_progress()),
+            "unmanaged": run_reference("unmanaged", scenario),
+        }
+        report.write(render(scenario, outcomes))
+    for change in outcomes["loadstone"].switching:
+        print(terminal.switching_line(scenario.span, change))
+    print(f"\n{terminal.results_table(scenario, outcomes)}\n\nReport: {out / 'report.html'}")

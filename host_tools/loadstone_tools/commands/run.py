@@ -1,0 +1,81 @@
+"""`loadstone run`: the firmware and a simulated house on the real clock."""
+
+import re
+import signal
+from contextlib import ExitStack, suppress
+from typing import Annotated
+
+import typer
+
+from loadstone_tools import mqtt
+from loadstone_tools.broker import LOOPBACK, embedded_broker
+from loadstone_tools.config import load_home
+from loadstone_tools.errors import UserError
+from loadstone_tools.sim import realtime, terminal
+from loadstone_tools.sim.controlled import Controlled
+from loadstone_tools.sim.data.settings import read_settings
+from loadstone_tools.sim.house import House
+from loadstone_tools.sim.market import Market
+from loadstone_tools.sim.networked import networked_board
+from loadstone_tools.sim.wiring import Wiring
+
+
+def command(
+    config: terminal.ConfigArgument = None,
+    address: mqtt.BrokerOption = None,
+    home_id: Annotated[
+        str | None,
+        typer.Option(
+            "--id", metavar="ID", help="Name in the topics. Default: demo, or CONFIG's id and -sim."
+        ),
+    ] = None,
+    username: mqtt.UsernameOption = None,
+    ca_file: mqtt.CaFileOption = None,
+    heap: terminal.HeapOption = None,
+) -> None:
+    """Run the firmware with a simulated house on the real clock, until stopped.
+
+    Without --broker it starts a broker of its own. It never commands real equipment.
+    """
+    home = load_home(config)
+    board_config = home.board_config()
+    if home_id is not None and not re.fullmatch(r"[A-Za-z0-9_-]{1,40}", home_id):
+        raise UserError(f"--id is {home_id!r}; allowed: 1 to 40 letters, digits, _ and -")
+    # Under the file's own id, the simulation would take the real board's place on the broker.
+    board_config["id"] = home_id or board_config["id"] + ("-sim" if config else "")
+    if address is None and (username or ca_file):
+        raise UserError("--username and --ca-file need --broker")
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if address is None:
+            address = f"{LOOPBACK}:{stack.enter_context(embedded_broker())}"
+        broker = mqtt.parse_broker(address, username, ca_file)
+        house = realtime.house_now(board_config, read_settings(home.simulation), home.timezone)
+        _run(house, broker, heap)
+    terminal.say("Stopped.")
+
+
+def _run(house: House, broker: mqtt.Broker, heap: str | None) -> None:
+    wiring = Wiring(house, Market(house.scenario), step_s=1, prices=False)
+    with networked_board(wiring, broker, house.time_s, lockstep=False, heap=heap) as board:
+        terminal.say(
+            f"Online at {broker}, with a synthetic house. Send prices to {wiring.prefix}signal and "
+            f"watch {wiring.prefix}#. Ctrl-C stops it."
+        )
+        controlled = Controlled(house, wiring, board, every_report=True)
+        reports = controlled.reports
+        commands = wiring.commands()
+        for _ in realtime.seconds():
+            realtime.catch_up(house, commands)
+            if house.finished:
+                raise UserError(
+                    f"the simulated house has data for {realtime.DAYS} days: start again"
+                )
+            commands = controlled()
+            for change in reports.switching:
+                print(terminal.switching_line(house.scenario.span, change), flush=True)
+            for error in reports.errors:
+                terminal.say(f"The firmware reports: {error}")
+            reports.switching.clear()
+            reports.errors.clear()
