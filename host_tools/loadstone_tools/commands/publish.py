@@ -18,6 +18,7 @@ from loadstone_tools.feeds.outbox import Outbox, for_board, moved_to_today
 from loadstone_tools.feeds.problems import naming, utc_text
 from loadstone_tools.feeds.sources import SOURCES, Source
 from loadstone_tools.feeds.summary import remarks
+from loadstone_tools.home_broker import choose_broker
 
 
 def command(
@@ -65,7 +66,7 @@ def command(
     if (file is None) == (source is None):
         raise UserError(f"give either a price FILE or --source ({', '.join(SOURCES)})")
     home = load_home(config) if config else None
-    target = _broker(home, broker, username, ca_file)
+    target = choose_broker(home, broker, username, ca_file)
     outbox = Outbox(_ids(home, ids))
     options = ReadOptions(area, per, column, timezone, date_order, decimal, gaps, encoding)
     advise = _adviser(home)
@@ -111,22 +112,6 @@ def _follow(
                 time.sleep(follower.poll(time.time()))
         except KeyboardInterrupt:
             _log("Stopped. The last prices stay on the broker.")
-
-
-def _broker(
-    home: Home | None, address: str | None, username: str | None, ca_file: Path | None
-) -> mqtt.Broker:
-    if address:
-        return mqtt.parse_broker(address, username, ca_file)
-    if home is None:
-        raise UserError("name the broker with --broker HOST:PORT, or with --config HOME.toml")
-    login = home.board_config()["mqtt"]
-    if username:
-        address = f"{login['host']}:{login['port']}"
-        return mqtt.parse_broker(address, username, ca_file or home.ca_path)
-    return mqtt.Broker(
-        login["host"], login["port"], login["username"], login["password"], ca_file or home.ca_path
-    )
 
 
 def _ids(home: Home | None, ids: list[str] | None) -> list[str]:

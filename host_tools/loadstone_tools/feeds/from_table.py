@@ -7,9 +7,9 @@ from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import areas
 from loadstone_tools.feeds.problems import NotPublished, listed, quoted
 from loadstone_tools.feeds.series import Feed, Quote
-from loadstone_tools.feeds.table import Table, plain
+from loadstone_tools.feeds.table import Table, names_an_end, plain
 from loadstone_tools.feeds.times import CENTRAL_EUROPE, zone_named_in
-from loadstone_tools.feeds.units import Unit, one_spelling, unit_in, words_in
+from loadstone_tools.feeds.units import Unit, one_spelling, unit_in
 
 
 class _Publisher(NamedTuple):
@@ -28,9 +28,10 @@ _PUBLISHERS = (
     _Publisher("Nord Pool CSV", "^deliverystart(cet|eet|utc)|^sys$|elspotprices"),
 )
 _PLAIN = _Publisher("CSV", "", energy=None, zone=None)
-_AREA_HEADING = re.compile(r"(price|delivery|bidding)?(area|zone|region)(code)?|bzn|mapcode")
+_AREA_HEADING = re.compile(
+    r"(price|delivery|bidding)?(area|zone|region)(code)?|bzn|mapcode|country"
+)
 _PRICE_HEADING = re.compile(r"pri[cjsx]|preis|pre[cz]|hinta|cena|tarif|cost|^rate|^value|^total")
-_END_WORDS = {"end", "ende", "to", "bis", "until", "tot", "eind"}
 # Where several price columns stand side by side, the one that the publisher's users mean.
 _PREFERRED = re.compile(r"(spot|dayahead)priceeur|valueincvat|total$")
 
@@ -51,8 +52,10 @@ def read(table: Table) -> Feed:
     first_time = table.rows[0][time_column]
     day_first = publisher is not _PLAIN and "-" in first_time
     starts = table.times(time_column, publisher.zone, "dmy" if day_first else None)
+    small = (unit.energy or unit_in(table.options.per or "").energy) == "kWh"
+    prices = table.numbers(column, small)
     quotes = []
-    for line, start, price in zip(table.lines, starts, table.numbers(column), strict=True):
+    for line, start, price in zip(table.lines, starts, prices, strict=True):
         if start is not None:
             quotes.append(Quote(start, None, price))
         elif price is not None:
@@ -145,7 +148,7 @@ def _unit(table: Table, column: int, headings: list[str], publisher: _Publisher)
 
 def _start_column(table: Table) -> int:
     """Of the time columns, one that gives starts, and if possible names its zone."""
-    starts = [c for c in table.time_columns if _END_WORDS.isdisjoint(words_in(table.names[c]))]
+    starts = [c for c in table.time_columns if not names_an_end(table.names[c])]
     if not starts:
         name = quoted(table.names[table.time_columns[0]])
         raise UserError(f"has only the end of each slot, in {name}; it needs the start")

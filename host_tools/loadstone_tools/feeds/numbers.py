@@ -51,9 +51,12 @@ def read_numbers(
     cells: Sequence[str],
     place: Callable[[int], str],
     options: ReadOptions,
-    usual_mark: str | None = None,
+    usual_marks: str = "",
 ) -> list[float | None]:
-    """The values, None where missing. `place(index)` says where a cell is, for messages."""
+    """The values, None where missing. `place(index)` says where a cell is, for messages.
+
+    `usual_marks` are those taken as decimal marks if the column proves nothing.
+    """
     texts = [_tidy(cell) for cell in cells]
     marks = [_proven_mark(text) for text in texts]
     proven = {mark for mark in marks if mark}
@@ -62,8 +65,8 @@ def read_numbers(
         column_mark = proven.pop()
     elif options.decimal:
         column_mark = "." if options.decimal == "point" else ","
-    elif not proven and not any("," in text for text in texts):
-        column_mark = usual_mark
+    elif len(used := set("".join(texts)) & set(".,")) == 1 and used <= set(usual_marks):
+        column_mark = used.pop()
 
     values: list[float | None] = []
     for index, text in enumerate(texts):

@@ -30,7 +30,8 @@ def parse_document(text: str) -> Any:
     except RecursionError:
         raise UserError("is nested too deeply to be a price file") from None
     except ValueError as error:
-        raise UserError(f"is damaged or incomplete JSON: {error}") from None
+        hint = "" if text.isascii() else "; if it is not Unicode, name its --encoding"
+        raise UserError(f"is damaged or incomplete JSON: {error}{hint}") from None
     except yaml.YAMLError as error:
         raise UserError(f"is damaged YAML: {' '.join(str(error).split())[:200]!r}") from None
     return None

@@ -16,17 +16,23 @@ from loadstone_tools.feeds import numbers, times
 from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import listed, quoted
 from loadstone_tools.feeds.text import decode, read_bytes
+from loadstone_tools.feeds.units import words_in
 
 MAX_ROWS = 400_000
 _SEARCHED_ROWS = 300
 _CLOCK = re.compile(r"(\d\d?)(?:([:.]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)|(?= ?[-\u2013] ?\d))")
 _HOUR_NAMES = {"hour", "hours", "stunde", "uur", "heure", "hora", "timme", "tunti"}
+_END_WORDS = {"end", "ende", "to", "bis", "until", "tot", "eind"}
 _UNIT_CELL = re.compile(r"[\[(].*[\])]|.*/.*|[kM]?Wh?|[lL%-]|UTC|CET|.{1,3}", re.IGNORECASE)
 
 
 def plain(name: str) -> str:
     """A name without case, accents, spaces and punctuation, for comparing."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def names_an_end(heading: str) -> bool:
+    return not _END_WORDS.isdisjoint(words_in(heading))
 
 
 @dataclass(frozen=True)
@@ -72,12 +78,14 @@ class Table:
                 found.append(column)
         return found
 
-    def numbers(self, column: int) -> list[float | None]:
-        """None where a cell is empty or says so, as in `-` and `n/a`."""
-        usual_mark = "." if self.separator == "," else None
-        return numbers.read_numbers(
-            self.cells(column), self._place(column), self.options, usual_mark
-        )
+    def numbers(self, column: int, small: bool = False) -> list[float | None]:
+        """None where a cell is empty or says so, as in `-` and `n/a`.
+
+        With `small`, values are known to stay below 1000, so that `1,234` is not ambiguous.
+        """
+        cells = self.cells(column)
+        usual_marks = ".," if small else "." if self.separator == "," else ""
+        return numbers.read_numbers(cells, self._place(column), self.options, usual_marks)
 
     def times(
         self, column: int, usual_zone: str | None = None, usual_order: str | None = None
@@ -87,7 +95,8 @@ class Table:
         A time's zone is its own, else the heading's, else --timezone, else `usual_zone`.
         """
         cells, heading = self.cells(column), self.names[column]
-        if len(set(cells)) < len(cells) and not any(":" in cell for cell in cells):
+        are_days = cells and (times.is_date(cells[0]) or len(set(cells)) < len(cells))
+        if are_days and not any(":" in cell for cell in cells):
             if (clock_column := self._clock_column()) is not None:
                 cells = list(map(_join, cells, self._clocks(clock_column)))
                 heading += " " + self.names[clock_column]
@@ -100,14 +109,14 @@ class Table:
         )
 
     def _clock_column(self) -> int | None:
-        """The column with the time of day, where dates stand alone. A start precedes its end."""
-        found = []
-        for column, cell in enumerate(self.rows[0] if self.rows else ()):
-            clock = _CLOCK.match(" ".join(cell.split()))
-            named = plain(self.names[column]) in _HOUR_NAMES
-            if column not in self.time_columns and (named or clock and not numbers.is_number(cell)):
-                found.append((int(clock[1]) if clock else 0, cell, column))
-        return min(found)[2] if found else None
+        """The column with the time of day at which a row starts, where dates stand alone."""
+        for column, cell in enumerate(self.rows[0]):
+            name = self.names[column]
+            is_clock = _CLOCK.match(" ".join(cell.split())) and not numbers.is_number(cell)
+            if column not in self.time_columns and not names_an_end(name):
+                if is_clock or plain(name) in _HOUR_NAMES:
+                    return column
+        return None
 
     def _clocks(self, column: int) -> list[str]:
         cells = [" ".join(cell.split()) for cell in self.cells(column)]

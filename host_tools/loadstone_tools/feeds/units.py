@@ -12,7 +12,7 @@ _CURRENCIES = "eur gbp sek nok dkk chf pln czk huf ron bgn usd aud".split()
 _SYMBOLS = {"€": " eur ", "£": " gbp ", "$": " dollar ", "¢": " ct "}
 _HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "snt", "öre", "øre", "ore", "p", "pence", "rp"}
 _HUNDREDTHS |= {"eurocent", "eurocents", "gr"}
-_ENERGY = {"mwh": "MWh", "kwh": "kWh", "wh": "Wh"}
+_ENERGY = {"mwh": "MWh", "mwhe": "MWh", "kwh": "kWh", "wh": "Wh"}
 _PER_KWH = {"MWh": 0.001, "kWh": 1.0, "Wh": 1000.0}
 
 
@@ -34,7 +34,7 @@ def words_in(text: str) -> list[str]:
     text = unicodedata.normalize("NFKC", text)
     for symbol, word in _SYMBOLS.items():
         text = text.replace(symbol, word)
-    text = re.sub(r"[kKM]Wh|kWH", lambda energy: f" {energy[0].lower()} ", text)
+    text = re.sub(r"[kKM]Whe?\b|[kKM]Wh|kWH", lambda energy: f" {energy[0].lower()} ", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
 
 

@@ -108,6 +108,9 @@ def test_counted_times_without_a_heading(parse, count):
     assert_holds(parse(text, per="mwh", timezone="UTC"), slots)
 
 
+PER_MWH = "time;EUR/MWh"
+
+
 def column(*cells, heading="time;price EUR/kWh"):
     mark = ";" if ";" in heading else ","
     rows = (f"2026-05-14T{hour:02}:00Z{mark}{cell}" for hour, cell in enumerate(cells))
@@ -120,6 +123,7 @@ def column(*cells, heading="time;price EUR/kWh"):
         (["0,25", "1.234", "1.234,5"], [0.25, 1234, 1234.5]),
         (["0.25", "1.234", "1,234.5"], [0.25, 1.234, 1234.5]),
         (["\u22120,5", "(1,5)", "2,5-", "€ 3,50", "1\xa0234,5"], [-0.5, -1.5, -2.5, 3.5, 1234.5]),
+        (["1,234", "2"], [1.234, 2]),
         (["1.5E-2", "１２", "+3", ".5"], [0.015, 12, 3, 0.5]),
     ],
 )
@@ -147,8 +151,8 @@ def test_units_in_headings(parse, heading, price, currency):
     ("text", "message", "flags", "prices"),
     [
         (column(5, 6, heading="time;price"), "no unit.*--per", {"per": "ct/kWh"}, [0.05, 0.06]),
-        (column("1.234", "2.345"), "line 2.*--decimal", {"decimal": "point"}, [1.234, 2.345]),
-        (column("1,234", "2"), "line 2.*--decimal", {"decimal": "point"}, [1234, 2]),
+        (column("1.250", "2", heading=PER_MWH), "--decimal", {"decimal": "comma"}, [1.25, 0.002]),
+        (column("1,250", "2", heading=PER_MWH), "--decimal", {"decimal": "point"}, [1.25, 0.002]),
         (
             column(1, 2, "", "n/a", 5),
             "gap.*02:00.*04:00.*--gaps",
@@ -206,6 +210,15 @@ def test_date_order_and_timezone_set_the_start(parse):
     assert day_first.signal()["start"] == "2026-02-02T22:00:00Z"
     month_first = parse(text, date_order="mdy", timezone="UTC")
     assert month_first.signal()["start"] == "2026-03-02T00:00:00Z"
+
+
+def test_separate_start_and_end_columns_across_midnight(parse):
+    text = "Datum;Ende;Anfang;ct/kWh\n01.01.2026;00:00;23:00;1,5\n02.01.2026;01:00;00:00;2,5"
+    assert parse(text, timezone="UTC").signal() == {
+        "start": "2026-01-01T23:00:00Z",
+        "step_s": 3600,
+        "price": [0.015, 0.025],
+    }
 
 
 def test_one_missing_hour_of_quarter_hours_is_a_gap(parse):
