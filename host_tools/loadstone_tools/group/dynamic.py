@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from types import EllipsisType
 
 import numpy as np
 
@@ -72,13 +73,15 @@ class DynamicProgramme:
             rise = self._least[rows, slot + 1] - self._least[rows, slot]
             before, after = tables[-1].reshape(old), np.full(new, UNLIMITED_W)
             for choice, cost in self._transitions(slot, low_w, high_w):
-                sources, targets = [], []
+                # The ellipsis keeps the result a view even when no heater is open.
+                sources: list[slice | EllipsisType] = [...]
+                targets = sources.copy()
                 for shift, was, now in zip((choice - rise).tolist(), old, new, strict=True):
                     first, end = max(0, shift), min(now, was + shift)
                     targets.append(slice(first, end))
                     sources.append(slice(first - shift, end - shift))
-                reached = after[(*targets, ...)]
-                np.minimum(reached, np.maximum(before[(*sources, ...)], cost), out=reached)
+                reached = after[tuple(targets)]
+                np.minimum(reached, np.maximum(before[tuple(sources)], cost), out=reached)
             if after.min() == UNLIMITED_W:
                 return None
             tables.append(after.ravel())

@@ -69,11 +69,12 @@ def _trade(plan: MovablePlan, slot: int, low: Floats, high: Floats, least_gain: 
     which, best = np.unravel_index(gain.argmax(), gain.shape)
     if gain[which, best] <= least_gain:
         return -1
+    partner = int(other[best])
     if leaver[best]:
-        plan.move(leavers[leaver[best]], slot, other[best])
+        plan.move(int(leavers[leaver[best]]), slot, partner)
     if comer[which, best]:
-        plan.move(comers[comer[which, best]], other[best], slot)
-    return int(other[best])
+        plan.move(int(comers[comer[which, best]]), partner, slot)
+    return partner
 
 
 def improve(group: Group, on: Ints, relaxed: Relaxation, at_most_w: float) -> Ints:

@@ -65,7 +65,7 @@ class Group:
 
     @property
     def noise_w(self) -> float:
-        """How far floating point may put a bound from the truth; HiGHS's tolerances are relative."""
+        """How far floating point may move a bound. HiGHS's tolerances are relative."""
         return 0.01 + 1e-6 * int(self.power_w.max(initial=0))
 
     def meets(self, value_w: int, bound_w: float) -> bool:

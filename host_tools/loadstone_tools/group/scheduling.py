@@ -162,4 +162,5 @@ def schedule(
         raise Infeasible(f"the load in slot {slot} cannot be below {forced_w[slot]}", slot=slot)
     found = _solve(group, exact, time_limit_s, progress)
     _check(group, found)
-    return replace(found, on=reduction.restore(found.on))
+    bound_w = min(found.bound_w, found.value_w)  # noise may put it a little above
+    return replace(found, on=reduction.restore(found.on), bound_w=bound_w)
