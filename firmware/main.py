@@ -5,6 +5,7 @@ the board.
 """
 
 import asyncio
+import gc
 
 from loadstone.hardware.board import Board
 
@@ -19,28 +20,36 @@ def _start() -> "Any":
 
     # The largest block comes first, while the heap is still in one piece.
     buffer = bytearray(BUFFER_BYTES)
+    # Frequent collections keep the garbage of importing from leaving holes between what stays.
+    gc.threshold(2048)
 
     import json
 
     from loadstone.app import App
     from loadstone.control.store import Store
     from loadstone.hardware.clock import Clock
-    from loadstone.net.wifi import maintain
 
     with open("config.json") as file:
         config = json.load(file)
     board.power(config["power_pins"])
     clock = Clock()
     app = App(config, board, clock, Store("/state.bin"), buffer)
-    wifi = config["wifi"]
+    wifi, ntp_host = config["wifi"], config["ntp_host"]
+
+    # What only booting needs makes room for the rest.
+    config.clear()
+    del App.__init__, type(app.controller).__init__, Store.load
     if wifi:
-        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], config["ntp_host"], clock))
+        from loadstone.net.wifi import maintain
+
+        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], ntp_host, clock))
     return app
 
 
 try:
     app = _start()
-    del _start  # With it go its code and the configuration.
+    del _start
+    gc.threshold(-1)
     asyncio.run(app.run())
 finally:
     board.relays_off()

@@ -1,0 +1,138 @@
+"""boot.py and main.py as built for a board, on the unix port with stand-ins for pins and Wi-Fi."""
+
+import json
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from loadstone.units import EPOCH_UNIX_S
+from loadstone_tools import interpreter
+from loadstone_tools.config import load_home
+from loadstone_tools.deploy.bundle import build_bundle, compile_module
+from loadstone_tools.paths import BOOT_FILES, EXAMPLES
+from support import brokers
+from support.scripted_app import STAND_INS
+from support.stand_in_board import USE_STAND_INS, time_reply, time_server
+
+needs_viper = pytest.mark.skipif(not interpreter.has_viper(), reason="no native emitter")
+
+POWER_ON = """
+import os, sys, vfs, machine, network, onewire
+flash = vfs.VfsPosix(os.getcwd())
+vfs.umount("/")
+vfs.mount(flash, "/")
+os.chdir("/")
+machine.on_change = print
+onewire.sixteenths = 20 * 16
+network.access_point = ("My network", "change-me")
+from loadstone.control import store
+from loadstone.net import sntp
+# A VfsPosix with a root cannot rename between two absolute paths; littlefs can.
+store.os = type("Os", (), {"rename": lambda old, new: os.rename(old[1:], new[1:])})
+sntp.PORT = int(sys.argv[1])
+try:
+    execfile("boot.py")
+    execfile("main.py")
+finally:
+    print("watchdog", machine.WDT.timeout_ms, machine.WDT.feeds > 0)
+"""
+
+
+@contextmanager
+def booted(folder, heap="1m", prepare=lambda: None):
+    def answer(request):
+        return [time_reply(request, int(time.time()) - EPOCH_UNIX_S)]
+
+    with (
+        brokers.embedded_broker() as port,
+        brokers.recorder(port) as seen,
+        time_server(answer) as time_port,
+        (folder / "console").open("w") as console,
+    ):
+        config = load_home(EXAMPLES / "boiler.toml").board_config()
+        config["mqtt"] |= {"host": brokers.LOOPBACK, "port": port}
+        config["ntp_host"] = brokers.LOOPBACK
+        build_bundle(config, "x64", folder)
+        for source in STAND_INS.glob("*.py"):
+            compile_module(source, "x64", folder / f"{source.stem}.mpy")
+        prepare()
+        command = [interpreter.find_micropython(), "-X", f"heapsize={heap}", "-c", POWER_ON]
+        process = subprocess.Popen(
+            [*command, str(time_port)],
+            stdout=console,
+            stderr=console,
+            cwd=folder,
+            env=interpreter.environment(".") | {"MICROPYPATH": ":.frozen"},
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        try:
+            yield process, seen
+        finally:
+            process.kill()
+            process.wait()
+            print((folder / "console").read_text())
+
+
+def pin_changes(folder):
+    return [line for line in (folder / "console").read_text().splitlines() if line[:1].isdigit()]
+
+
+def test_boot_opens_every_relay_without_the_package_and_despite_a_bad_pin(micropython, tmp_path):
+    def relay(pin, active_low=False):
+        return {"pin": pin, "active_low": active_low}
+
+    devices = [
+        {"relay": relay(99), "sg_ready": None},
+        {"relay": None, "sg_ready": {"block": relay(5), "boost": relay(18, True)}},
+        {"relay": relay(4)},
+    ]
+    (tmp_path / "config.json").write_text(json.dumps({"devices": devices}))
+    output = micropython(f"""{USE_STAND_INS}
+machine.levels.update({{4: 1, 5: 1, 18: 0}})
+execfile({str(BOOT_FILES[0])!r})
+print(sorted(machine.levels.items()), machine.WDT.timeout_ms, "loadstone" in sys.modules)
+""")
+    assert output.splitlines()[-1] == "[(4, 0), (5, 0), (18, 1)] None False"
+
+
+@needs_viper
+def test_broken_package_leaves_relays_open_and_the_watchdog_unfed(tmp_path):
+    with booted(tmp_path, prepare=(tmp_path / "loadstone/app.mpy").unlink) as (process, _):
+        assert process.wait(brokers.PATIENCE_S) != 0
+    assert pin_changes(tmp_path) == ["21 0"]
+    assert "watchdog 30000 False" in (tmp_path / "console").read_text()
+
+
+@needs_viper
+def test_boots_past_a_damaged_state_file_heats_and_opens_the_relay_on_ctrl_c(tmp_path):
+    (tmp_path / "state.bin").write_bytes(b"LDST\1\5half a file")
+    with booted(tmp_path) as (process, seen):
+        seen.wait_for("loadstone/home/boiler/plan")
+        brokers.wait_until(lambda: "21 1" in pin_changes(tmp_path), "the cold tank to be heated")
+        process.send_signal(signal.SIGINT)
+        process.wait(brokers.PATIENCE_S)
+    assert pin_changes(tmp_path) == ["21 0", "27 1", "21 1", "21 0"]
+    assert "watchdog 30000 True" in (tmp_path / "console").read_text()
+
+
+@needs_viper
+@pytest.mark.parametrize(
+    "heap", ["1m", pytest.param("80k", marks=pytest.mark.xfail(strict=True, reason="does not fit"))]
+)
+def test_boiler_firmware_with_wifi_plans_and_saves_a_16_kb_signal(tmp_path, heap):
+    start = int(time.time()) // 900 * 900
+    prices = {"start": start, "step_s": 900, "price": [0.1 + n % 7 / 100 for n in range(192)]}
+    with booted(tmp_path, heap) as (process, seen):
+        seen.publish("loadstone/home/signal", json.dumps(prices).ljust(16384), retain=True)
+
+        def planned():
+            assert process.poll() is None
+            plans = map(json.loads, seen.payloads("loadstone/home/boiler/plan"))
+            return any(plan["estimated_from"] == start + 192 * 900 for plan in plans)
+
+        brokers.wait_until(planned, "a plan on the signal's prices")
+        brokers.wait_until((tmp_path / "state.bin").exists, "the signal to be saved")
+        assert not seen.payloads("loadstone/home/error")
