@@ -162,8 +162,10 @@ def _trusting(ca_file: Path) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
         data = ca_file.read_bytes()
-        is_pem = b"-----BEGIN" in data
-        context.load_verify_locations(cadata=data.decode("ascii", "ignore") if is_pem else data)
+        # Dropping all but ASCII also reads PEM that an editor saved as UTF-16 or with a BOM.
+        text = data.replace(b"\0", b"").decode("ascii", "ignore")
+        pem = "\n".join(line.strip() for line in text.splitlines())
+        context.load_verify_locations(cadata=pem if "-----BEGIN" in pem else data)
     except (ssl.SSLError, ValueError):
         raise UserError(f"{ca_file} is not a certificate in PEM or DER form") from None
     except OSError as error:

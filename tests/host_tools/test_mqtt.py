@@ -73,3 +73,12 @@ def test_embedded_broker_names_a_port_that_is_taken():
     with embedded_broker() as port, pytest.raises(UserError, match=str(port)):
         with embedded_broker(port):
             pass
+
+
+def test_embedded_broker_sends_retained_messages_only_to_their_subscribers():
+    with embedded_broker() as port, brokers.recorder(port, "theirs") as neighbour:
+        for topic in "theirs", "ours":
+            neighbour.publish(topic, "x", retain=True)
+        with brokers.recorder(port, "ours") as seen:
+            seen.wait_for("ours")
+            assert [message.topic for message in seen.messages] == ["ours"]
