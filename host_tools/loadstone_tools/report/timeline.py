@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from loadstone_tools.report.charts import Chart, Mark, Series
-from loadstone_tools.report.words import device_name
+from loadstone_tools.report.words import day_name, device_name
 from loadstone_tools.sim.data.scenario import Scenario, is_tank
 from loadstone_tools.sim.data.span import SLOTS_PER_DAY, Floats
 from loadstone_tools.sim.market import Market
@@ -44,7 +44,7 @@ def timelines(scenario: Scenario, shown: Outcome, unmanaged: Outcome | None) -> 
     text = "Every simulated day, averaged by the time on the clock."
     average = Timeline("An average day", text, marks, charts.power(average_day, levels=False))
     first = int(np.searchsorted(span.day, span.day[(span.slots - _CLOSE_UP_SLOTS) // 2]))
-    title = f"Two days up close, from {span.local(int(span.times_s[first])):%d %B %Y}"
+    title = f"Two days up close, from {day_name(span.dates[span.day[first]])}"
     return [average, _close_up(title, scenario, charts, first, first + _CLOSE_UP_SLOTS)]
 
 

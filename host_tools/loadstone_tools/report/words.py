@@ -27,10 +27,10 @@ def device_name(device: dict[str, Any]) -> str:
 
 def period(span: Span) -> str:
     first, last = span.dates[0], span.dates[-1]
-    return _day(first) if first == last else f"{_day(first)} to {_day(last)}"
+    return day_name(first) if first == last else f"{day_name(first)} to {day_name(last)}"
 
 
-def _day(day: date) -> str:
+def day_name(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,7 +15,13 @@ from loadstone_tools.feeds import PriceSeries, ReadOptions, read_prices
 from loadstone_tools.feeds.summary import MAX_BOARD_PRICE, remarks
 from loadstone_tools.sim.data import shifting
 from loadstone_tools.sim.data.files import read_profile, read_sessions
-from loadstone_tools.sim.data.scenario import Scenario, SpotPrices, is_tank, synthetic_scenario
+from loadstone_tools.sim.data.scenario import (
+    Scenario,
+    SpotPrices,
+    is_tank,
+    synthetic_scenario,
+    use_label,
+)
 from loadstone_tools.sim.data.settings import read_settings
 from loadstone_tools.sim.data.span import Floats, Span, local_time_s
 
@@ -146,16 +153,17 @@ def _use_files(scenario: Scenario, request: Request) -> None:
     if request.solar:
         scenario.solar_w = files.profile("solar", request.solar, request.solar_column, "--solar")
     if request.hot_water:
-        tank = next((each["name"] for each in scenario.config["devices"] if is_tank(each)), None)
+        tank = next(filter(is_tank, scenario.config["devices"]), None)
         if tank is None:
             raise UserError("--hot-water has no effect: this home has no hot-water tank")
         path, column = request.hot_water, request.hot_water_column
-        heat_w = files.profile(f"use of {tank}", path, column, "--hot-water")
-        scenario.heat_wh[tank] = heat_w * SLOT_S / 3600
+        heat_w = files.profile(use_label(tank), path, column, "--hot-water")
+        scenario.heat_wh[tank["name"]] = heat_w * SLOT_S / 3600
     if request.sessions:
-        if not scenario.sessions:
+        car = next((each for each in scenario.config["devices"] if each["kind"] == "ev"), None)
+        if car is None:
             raise UserError("--sessions has no effect: this home has no car")
-        files.sessions(next(iter(scenario.sessions)), request.sessions, request.user)
+        files.sessions(car, request.sessions, request.user)
 
 
 class _Files:
@@ -187,15 +195,15 @@ class _Files:
         self._record(label, f"{path.name}, {profile.column}", path, options)
         return own
 
-    def sessions(self, car: str, path: Path, user: str | None) -> None:
+    def sessions(self, car: dict[str, Any], path: Path, user: str | None) -> None:
         span, options = self._scenario.span, replace(self._options, notes=[])
         recorded = read_sessions(path, user, span.zone.key, options)
         laid = shifting.lay_sessions(recorded, span)
-        self._scenario.sessions[car] = shifting.on_quarter_hours(laid, span)
+        self._scenario.sessions[car["name"]] = shifting.on_quarter_hours(laid, span)
         days = (recorded[-1].arrival_s - recorded[0].arrival_s) // 86400 + 1
         if days < 360:
             options.notes.append(f"covers {days} days; the nearest in season are used")
-        self._record(f"use of {car}", path.name + (f", {user}" if user else ""), path, options)
+        self._record(use_label(car), path.name + (f", {user}" if user else ""), path, options)
 
     def _record(self, label: str, source: str, path: Path, options: ReadOptions) -> None:
         self._scenario.sources[label] = source

@@ -58,6 +58,12 @@ def is_tank(device: dict[str, Any]) -> bool:
     return device["kind"] == "boiler" and device["litres"] > 0 and not device["cooling"]
 
 
+def use_label(device: dict[str, Any]) -> str:
+    """What a device's data is called in `Scenario.sources`."""
+    label = "car trips" if device["kind"] == "ev" else "hot water" if is_tank(device) else "demand"
+    return label if device["name"] == device["kind"] else f"{label} ({device['name']})"
+
+
 def synthetic_scenario(config: dict[str, Any], settings: Settings, span: Span) -> Scenario:
     """Homes with one `weather_seed` share prices and weather; `seed` varies their habits."""
     site, weather = config["site"], settings.weather_seed
@@ -88,7 +94,7 @@ def synthetic_scenario(config: dict[str, Any], settings: Settings, span: Span) -
         elif device["kind"] == "ev":
             scenario.sessions[name] = _sessions(scenario, device)
         if device["kind"] != "battery":
-            scenario.sources[f"use of {name}"] = SYNTHETIC
+            scenario.sources[use_label(device)] = SYNTHETIC
     return scenario
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from loadstone.units import SLOT_S
 from loadstone_tools.sim.data.span import SLOTS_PER_DAY, Floats, Session, Span, local_time_s
 
-_YEAR_DAYS = 365.2425
+_HALF_WEEK_DAYS = 4
 _LONGEST_BRIDGED_SLOTS = 8
 _STAND_INS = 6
 
@@ -23,19 +23,27 @@ def matching_days(
     """
     stride = 7 if keep_weekday and len({day.weekday() for day in usable}) == 7 else 1
     ordinals = np.array([day.toordinal() for day in usable])
+    seasons = np.array([_day_of_year(day) for day in usable])
     matches = {}
     for day in wanted:
         shifts = ordinals - day.toordinal()
-        shifts = shifts[shifts % stride == 0]
-        off_season = np.abs((shifts + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)
-        in_season = shifts[off_season <= stride / 2]
-        if len(in_season):
-            shift = in_season[np.abs(in_season).argmin()]
+        aligned = shifts % stride == 0
+        shifts = shifts[aligned]
+        off_season = np.abs((seasons[aligned] - _day_of_year(day) + 183) % 366 - 183)
+        in_season = off_season <= (_HALF_WEEK_DAYS if stride == 7 else 0)
+        if in_season.any():
+            years = np.abs(shifts / 365).round()
+            shift = shifts[np.lexsort((off_season, years, ~in_season))[0]]
         else:
             nearest = np.sort(shifts[off_season.argsort(kind="stable")[:_STAND_INS]])
             shift = nearest[day.toordinal() // stride % len(nearest)]
         matches[day] = day + timedelta(days=int(shift))
     return matches
+
+
+def _day_of_year(day: date) -> int:
+    """Counted in a leap year, so that a date has the same number every year."""
+    return day.replace(year=2000).timetuple().tm_yday
 
 
 def whole_days(start_s: int, values: Floats, zone: ZoneInfo) -> dict[date, Floats]:

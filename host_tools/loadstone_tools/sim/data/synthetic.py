@@ -21,6 +21,7 @@ from loadstone_tools.sim.data.span import (
 
 _HOURS = (np.arange(SLOTS_PER_DAY) + 0.5) / SLOTS_PER_HOUR
 _LATITUDE = math.radians(52)
+_MEAN_LOAD_SHAPE = 0.925
 _WEEKDAY_DEPARTURES = [[0b0011111, 7 * 60]]
 
 
@@ -106,7 +107,7 @@ def load_w(span: Span, seed: int, mean_w: float) -> Floats:
         for _ in range(random.randrange(4 if weekend else 3)):
             start = int(random.uniform(8, 22) * SLOTS_PER_HOUR)
             shape[start : start + 2] += random.uniform(3, 6)
-        return shape * mean_w
+        return shape * mean_w / _MEAN_LOAD_SHAPE
 
     return _daily(span, one_day).round()
 

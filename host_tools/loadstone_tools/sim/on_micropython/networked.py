@@ -11,12 +11,12 @@ import time
 
 import simulated_pins
 
-from loadstone.app import App
-from loadstone.net.mqtt import BUFFER_BYTES
+if False:  # typing only
+    from typing import Any
 
 
 class HostClock:
-    app: App
+    app: "Any"
 
     def __init__(self) -> None:
         self._input = asyncio.StreamReader(sys.stdin.buffer)
@@ -49,12 +49,22 @@ class HostClock:
             simulated_pins.pins[order[index]] = order[index + 1]
 
 
-def start() -> App:
+def start() -> "Any":
+    """Boots as main.py does, so that the heap is used as on a board."""
+    from loadstone.net.mqtt import BUFFER_BYTES
+
     buffer = bytearray(BUFFER_BYTES)
+
+    from loadstone.app import App
+    from loadstone.control.store import Store
+
     clock = HostClock()
     with open("config.json") as file:
-        clock.app = App(json.load(file), simulated_pins, clock, None, buffer)
-    return clock.app
+        config = json.load(file)
+    clock.app = app = App(config, simulated_pins, clock, Store("state.bin"), buffer)
+    config.clear()
+    del App.__init__, type(app.controller).__init__, Store.load
+    return app
 
 
 asyncio.run(start().run())

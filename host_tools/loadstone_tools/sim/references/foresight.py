@@ -78,11 +78,11 @@ class Foresight:
         if trial.discomfort <= self._allowed[store.name][slot] + COMFORT_TOLERANCE:
             return False
         floors_wh, comfort_wh = self._floors_wh[store.name], store.stored_at_wh(store.comfort_c)
-        # A tank whose mean is at the comfort temperature is at least that warm at the top.
-        rising = [slot for slot in cold if floors_wh[slot] < comfort_wh]
+        full_wh = store.stored_at_wh(store.dial_c)
+        rising = [slot for slot in cold if floors_wh[slot] < full_wh]
         for slot in rising:
             floor_wh = max(floors_wh[slot], cold[slot]) + _FLOOR_RISE * comfort_wh
-            floors_wh[slot] = min(floor_wh, comfort_wh)
+            floors_wh[slot] = min(floor_wh, full_wh)
         return bool(rising)
 
 
