@@ -141,7 +141,7 @@ def _departures(value: Any) -> Any:
 class Ev(Switched):
     min_a: int = number(6, 6, 80)
     max_a: int = number(16, 6, 80)
-    safe_a: int | None = number(None, 0, 80)
+    safe_a: int | None = number(None, 6, 80)
     capacity_kwh: float | None = number(None, 1, 200)
     efficiency_pct: int = number(90, 50, 100)
     target_kwh: float | None = number(None, 0.1, 200)

@@ -188,7 +188,7 @@ def _ev_problems(key: Key, car: Ev, site: Site, has_charge: bool) -> Iterator[Pr
         yield Problem((*key, "min_a"), f"6 to max_a ({car.max_a})", "lower it")
     for name in ("safe_a", "discharge_a"):
         if (amps := getattr(car, name)) and not car.min_a <= amps <= car.max_a:
-            yield Problem((*key, name), f"0, or {car.min_a} to {car.max_a}", f"use {car.min_a}")
+            yield Problem((*key, name), f"{car.min_a} to {car.max_a}", f"use {car.min_a}")
     if car.max_a * car.phases * site.volts > MAX_POWER_W:
         allowed = f"up to {MAX_POWER_W // (car.phases * site.volts)} ({MAX_POWER_W} W)"
         yield Problem((*key, "max_a"), allowed, "lower it")

@@ -1,0 +1,59 @@
+"""`loadstone deploy`: the firmware and a home's configuration onto a board."""
+
+import dataclasses
+import json
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from loadstone_tools.deploy.install import Installed, deploy
+from loadstone_tools.deploy.options import AsJson, BoardName, Config, Port, load_with_warnings
+from loadstone_tools.deploy.ports import find_port
+
+
+def command(
+    config: Config = None,
+    board: BoardName = None,
+    port: Port = None,
+    any_chip: Annotated[
+        bool, typer.Option("--any-chip", help="Accept another chip than the board's, for tests.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Copy the firmware to a board, verify and self-test it, then switch to it.
+
+    Saved state is kept. Never connect a board to USB and mains at once.
+    """
+    home = load_with_warnings(config, board)
+    port = port or find_port()
+    console = Console(stderr=True, markup=False, highlight=False)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=1)
+
+        def show(step: str, share: float) -> None:
+            if step != bar.tasks[0].description and not console.is_terminal:
+                console.print(step)
+            bar.update(task, description=step, completed=share)
+
+        installed = deploy(home, port, show, any_chip=any_chip)
+    if as_json:
+        print(json.dumps(dataclasses.asdict(installed), indent=2))
+    else:
+        _report(installed)
+
+
+def _report(installed: Installed) -> None:
+    result = installed.self_test
+    print(f"Copied and verified {installed.files} files ({installed.bytes / 1024:.0f} KB).")
+    print("The self-test passed on the board:")
+    for name, time_us in result["solvers_us"].items():
+        print(f"  {name} solver: agrees with the reference, {time_us / 1000:.2f} ms")
+    print(f"  this home's plan: agrees with this computer's, {result['plan_us'] / 1000:.1f} ms")
+    print(f"  free heap: {result['free_heap'] / 1024:.0f} KB, before Wi-Fi")
+    for name, temperature_cc in result["probes_cc"].items():
+        found = "no answer" if temperature_cc is None else f"{temperature_cc / 100:.1f} C"
+        print(f"  {name}'s probe: {found}")
+    print(f"The board is restarting into {installed.folder}.")

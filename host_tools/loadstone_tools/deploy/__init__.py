@@ -1,0 +1,1 @@
+"""Building the firmware for one home, and putting it on a board."""

@@ -1,0 +1,91 @@
+"""Finds the firmware modules that one home needs, by following imports."""
+
+import ast
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from loadstone.units import SLOT_S
+from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE
+
+
+def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
+    """The modules that the firmware imports on demand, and whether this home ever demands them.
+
+    One that is not listed, or that another imports at its top level, is always included.
+    """
+    devices, site = config["devices"], config["site"]
+    kinds = {device["kind"] for device in devices}
+    readings = {reading["name"] for reading in config["readings"]}
+    boilers = [device for device in devices if device["kind"] == "boiler"]
+    measured = [
+        bool(one["sensor"]) or f"{one['name']}.temperature_cc" in readings for one in boilers
+    ]
+    metered = bool(readings & {"grid_w", "l1_ma", "l1_w"})
+    capacity_tariff = config["tariff"]["capacity_price"]
+    wanted = {
+        "control.capacity": capacity_tariff,
+        "control.curtail": site["curtail"],
+        "control.guard": metered or capacity_tariff or site["fuse_ma"] or len(devices) > 1,
+        "control.household": metered or site["solar_peak_w"],
+        "control.outputs": any(device["outputs"] for device in devices),
+        "control.readings": readings,
+        "devices.battery": "battery" in kinds,
+        "devices.boiler": any(measured),
+        "devices.car": "ev" in kinds,
+        "devices.legionella": any(one["legionella"] for one in boilers),
+        "devices.sg_ready": any(one["sg_ready"] for one in boilers),
+        "devices.timed_boiler": not all(measured),
+        "hardware.ds18b20": any(one["sensor"] for one in boilers),
+        "net.discovery": config["discovery"],
+        "net.tls": config["mqtt"]["ca_file"],
+        "planning.cost": len(devices) > 1 or capacity_tariff or config["steering"],
+        "planning.joint": len(devices) > 1,
+        "planning.runs": any(max(one["min_on_s"], one["min_off_s"]) > SLOT_S for one in boilers),
+        "solvers.curtailment": site["curtail"] or site["export_limit_w"] is not None,
+    }
+    return {f"loadstone.{name}": bool(needed) for name, needed in wanted.items()}
+
+
+def needed_modules(config: dict[str, Any]) -> dict[str, Path]:
+    """Each module's name and source file."""
+    unwanted = {name for name, wanted in optional_modules(config).items() if not wanted}
+    return _closure(BOOT_FILES, unwanted)
+
+
+def source_of(name: str) -> Path | None:
+    package, *parts = name.split(".")
+    if package != FIRMWARE_PACKAGE.name:
+        return None
+    path = FIRMWARE_PACKAGE.joinpath(*parts)
+    return next(filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py"))), None)
+
+
+def _closure(roots: Iterable[Path], unwanted: set[str]) -> dict[str, Path]:
+    found: dict[str, Path] = {}
+    waiting = list(roots)
+    while waiting:
+        for name, on_demand in _imports(ast.parse(waiting.pop().read_bytes())):
+            if on_demand and name in unwanted:
+                continue
+            # Importing a module imports the packages above it.
+            while name and name not in found:
+                if source := source_of(name):
+                    found[name] = source
+                    waiting.append(source)
+                name = name.rpartition(".")[0]
+    return dict(sorted(found.items()))
+
+
+def _imports(node: ast.AST, in_function: bool = False) -> Iterator[tuple[str, bool]]:
+    """Each name that may be a module, and whether a function imports it."""
+    if isinstance(node, ast.Import):
+        yield from ((alias.name, in_function) for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        for alias in node.names:
+            inner = f"{node.module}.{alias.name}"
+            yield (inner if source_of(inner) else str(node.module)), in_function
+    typing_only = isinstance(node, ast.If) and ast.unparse(node.test) == "False"
+    in_function = in_function or isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
+    for child in getattr(node, "orelse", ()) if typing_only else ast.iter_child_nodes(node):
+        yield from _imports(child, in_function)
