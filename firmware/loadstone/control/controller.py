@@ -122,6 +122,7 @@ class Controller:
             return True
         except Exception as error:
             device.problem = device.reason = "internal error: " + type(error).__name__
+            self.report_error(device.name + ": " + device.reason)
             device.failed = True
             device.power_w = device.held_s = 0
             try:
@@ -244,8 +245,13 @@ class Controller:
             self.household.prepare()
         for device in self.devices:
             device.planner.active = device.saved[0] != _OFF
-            if device.planner.active and not self.attempt(device, device.prepare):
+            try:
+                if device.planner.active:
+                    device.prepare()
+            except Exception as error:
+                # This device falls back on its own rules. The others are planned as usual.
                 device.planner.active = False
+                self.report_error("%s: no plan: %s" % (device.name, type(error).__name__))
         self.fill_limits()
         yield
         if self.steering:

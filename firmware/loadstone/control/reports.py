@@ -41,8 +41,9 @@ def _write_list(text: ptr8, end: int, values: ptr32, count: int) -> int:
 
 @micropython.viper
 def _next_start(plan: ptr32, count: int) -> int:
+    sign = int(SIGN) << 31
     for slot in range(1, count):
-        if plan[slot] and not plan[slot - 1]:
+        if (plan[slot] ^ sign) - sign != 0 and (plan[slot - 1] ^ sign) - sign == 0:
             return slot
     return 0
 

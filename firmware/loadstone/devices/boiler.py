@@ -58,10 +58,11 @@ class Boiler(Heater):
         self.level_mk: int | None = None
         self.last_mk = self.quiet_mk = self.quiet_s = self.unseen_mk = 0
         self.since_s = self.run_s = 0
-        self.too_hot = self.too_cold = self.no_heat = False
+        self.off_mk = 200000
+        self.too_hot = self.too_cold = self.no_heat = self.mixed = False
 
     def to_mk(self, temperature_cc: int) -> int:
-        return max(0, (temperature_cc - self.zero_cc) * self.scale)
+        return (temperature_cc - self.zero_cc) * self.scale
 
     def _loss_mk(self, level_mk: int) -> int:
         """The standing loss of one slot."""
@@ -80,6 +81,8 @@ class Boiler(Heater):
                 self.home.replan()
             self.level_mk = None
             return
+        frozen = now_mk < self.away_mk + (2000 if self.too_cold else 0)
+        now_mk = max(0, now_mk)
         if self.level_mk is None:
             # Nothing is known of the water below the sensor, so do not count on all of it.
             for layer in range(len(self.layers)):
@@ -93,14 +96,19 @@ class Boiler(Heater):
 
         band_mk = min(2000, (self.max_mk - self.comfort_mk) // 4)
         self.too_hot = now_mk >= self.max_mk - (band_mk if self.too_hot else 0)
-        low_mk = self.away_mk if self.saved[0] == _AWAY else self.comfort_mk
         # Trust the water above the sensor only as far as the estimate goes.
         top_mk = max(now_mk, self.layers[len(self.layers) * 3 // 4])
-        self.too_cold = top_mk < low_mk + (band_mk if self.too_cold else 0)
+        cold = top_mk < self.comfort_mk + (band_mk if self.too_cold else 0)
+        self.too_cold = frozen if self.saved[0] == _AWAY else cold
         if self.saved[0] == _BOOST and now_mk >= self.saved[_CEILING]:
             self.saved[0] = 0
         if self.no_heat:
             self.problem = "running, but the temperature does not follow"
+        if self.power_w or self.held_s < 900 or now_mk < self.off_mk:
+            self.off_mk = now_mk
+        elif self.sensor and now_mk > max(self.off_mk + 5000, self.layers[-1] - 1):
+            # Conduction from the hot water above cannot explain this.
+            self.problem = "heats while switched off"
         if self.legionella:
             self.legionella.observe(elapsed_s, now_mk)
 
@@ -128,7 +136,7 @@ class Boiler(Heater):
         if self.home.now_s is not None and saved[0] != _AWAY:
             if hour % 24 < saved[_HOUR] % 24 - 1:
                 usage.close_day(saved, saved[_HOUR] // 24 * 24)
-                saved[_CEILING] = min(saved[_CEILING] + 250, self.max_mk)
+                saved[_CEILING] = min(saved[_CEILING] + 500, self.max_mk)
             saved[_HOUR] = hour
             usage.record(saved, hour, since_s, used_mk, drawn or len(self.layers) == 1)
 
@@ -138,9 +146,12 @@ class Boiler(Heater):
         self.unseen_mk += heat_mk
         if rise_mk < -1000 or (heat_mk and rise_mk > heat_mk // 4):
             self.unseen_mk = 0
-            self.no_heat = self.no_heat and rise_mk < 0
-        # More heat than all the water below the sensor can hide.
-        if self.unseen_mk > now_mk * self.sensor // _LAYERS + 8 * self.heat_mk:
+            self.mixed = rise_mk > 0
+            self.no_heat = self.no_heat and not self.mixed
+        self.mixed = self.mixed and heat_mk > 0
+        # Cold water below the sensor can hide heat, unless the sensor was rising in this run.
+        hidden_mk = 0 if self.mixed else now_mk * self.sensor // _LAYERS
+        if self.unseen_mk > hidden_mk + (5 if self.sensor else 24) * self.heat_mk:
             if now_mk < self.comfort_mk:
                 self.no_heat = True
             elif self.sensor:
@@ -211,7 +222,8 @@ class Boiler(Heater):
         if 0 <= slot < SLOTS:
             spare = max(0, self.saved[_CEILING] - level_mk) // self.heat_mk
             least = self.planner.least
-            least[slot] = max(least[slot], self.planner.most[slot] - max(0, spare - 1))
+            # One slot goes to rounding, and one to use beyond the usual.
+            least[slot] = max(least[slot], self.planner.most[slot] - max(0, spare - 2))
 
     def wanted_w(self) -> int:
         if self.level_mk is None:
@@ -243,4 +255,4 @@ class Boiler(Heater):
         )
 
 
-TUNE = [100, 200, 100, 100]
+TUNE = [80, 200, 100, 100]

@@ -104,10 +104,8 @@ class Car(Device):
         since_wh = self.saved[_DELIVERED_WH] - self.permille_at_wh
         return (permille - (self.permille or 0)) * (self.full_wh // 10) // 100 - since_wh
 
-    def observe(self, elapsed_s: int) -> None:
-        super().observe(elapsed_s)
+    def _follow_plug(self) -> None:
         saved = self.saved
-        self._count_energy(elapsed_s)
         connected = self.reading(".connected")
         # A silent charger may have a car on it, and trying costs nothing.
         self.connected = connected != 0
@@ -123,10 +121,10 @@ class Car(Device):
         if permille is not None and 0 <= permille <= 1000 and permille != self.permille:
             self.permille = permille
             self.permille_at_wh = saved[_DELIVERED_WH]
-        self._follow_schedule()
 
+    def _update_need(self) -> None:
         target_wh, target_permille = self._targets()
-        need_wh = target_wh - saved[_DELIVERED_WH]
+        need_wh = target_wh - self.saved[_DELIVERED_WH]
         if target_permille:
             need_wh = self._up_to_wh(target_permille)
         elif self.permille is not None and self.full_wh:
@@ -134,7 +132,16 @@ class Car(Device):
         if (need_wh > 0) != (self.need_wh > 0) or abs(need_wh - self.need_wh) > self.max_w // 4:
             self.home.replan()
         self.need_wh = need_wh
-        if need_wh > 0 and self.connected and saved[0] < _OFF:
+
+    def observe(self, elapsed_s: int) -> None:
+        super().observe(elapsed_s)
+        saved = self.saved
+        self._count_energy(elapsed_s)
+        self._follow_plug()
+        self._update_need()
+        self._follow_schedule()
+        self._update_need()
+        if self.need_wh > 0 and self.connected and saved[0] < _OFF:
             if self.refused_s >= _NO_POWER_S:
                 self.problem = "car takes no power"
             elif self.shortfall_wh():
@@ -145,9 +152,7 @@ class Car(Device):
         drawn_w = self.measured_w
         if drawn_w is None:
             drawn_w = self.power_w if self.connected else 0
-        elif abs(drawn_w) < 100:
-            drawn_w = 0
-        elif abs(drawn_w) > 2 * self.max_w:
+        elif not 100 <= abs(drawn_w) <= 2 * self.max_w:
             drawn_w = 0
         if drawn_w < 0:
             drawn_w = drawn_w * 1000 // self.planner.round_trip_permille
@@ -185,6 +190,10 @@ class Car(Device):
             zone = self.home.tariff.zone
             saved[_DEPARTURE] = min(next_time(zone, now_s, *when) for when in self.departures)
             self.home.replan()
+        elif saved[_DEPARTURE] == UNSET and self.connected and self.need_wh > 0:
+            # With no departure known, be ready within a day.
+            saved[_DEPARTURE] = now_s + 86400
+            self.home.replan()
 
     def shortfall_wh(self) -> int:
         now_s = self.home.now_s
@@ -204,9 +213,6 @@ class Car(Device):
         need_wh = max(0, self.need_wh)
         busy_slots = (need_wh * 4 + (900 - self.home.left_s) * self.max_w // 900) // self.max_w + 1
         end = SLOTS if saved[_DEPARTURE] == UNSET else saved[_DEPARTURE] // 900 - self.home.slot
-        if saved[_DEPARTURE] == UNSET:
-            # With no departure set, be ready within a day of the plug going in.
-            end = max(96 - min(self.held_s // 900, 96), busy_slots) if not self.power_w else 96
         if saved[0] == _BOOST or saved[_LATE]:
             end = min(end, busy_slots)
         elif not self.tight:
@@ -274,7 +280,20 @@ class Car(Device):
             return self.power_w
         else:
             self.reason = "planned charge" if power_w else "waiting for a better time"
-        return power_w
+        return self._follow_sun_w(power_w) if power_w > 0 else power_w
+
+    def _follow_sun_w(self, power_w: int) -> int:
+        """Where the plan just uses up the surplus, and no battery evens it out, follow it live."""
+        home = self.home
+        household = home.household
+        if not household or household.live_w is None or home.devices[-1].kind == "battery":
+            return power_w
+        if household.planned_w > -self.min_w or abs(home.planned_net_w) > self.step_w:
+            return power_w
+        surplus_w = power_w - home.planned_net_w + household.planned_w - household.live_w
+        if abs(surplus_w - self.power_w) < self.step_w and self.power_w > 0:
+            return self.power_w
+        return max(self.min_w, min(surplus_w // self.step_w * self.step_w, self.max_w))
 
     def fit_w(self, room_w: int, wanted_w: int = 0) -> int:
         if not wanted_w:

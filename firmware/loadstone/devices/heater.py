@@ -74,5 +74,7 @@ class Heater(Device):
         planner = self.planner
         planner.running = bool(self.power_w)
         planner.held_slots = (self.held_s + self.home.left_s - 1) // 900
-        rest_s = 0 if self.power_w else self.min_off_s - self.held_s - self.home.left_s
-        _make_feasible(planner.least, planner.most, len(self.plan_w), rest_s // 900 + 1)
+        # How many slots end before the present rest does.
+        rest_s = 0 if self.power_w else self.min_off_s - self.held_s
+        resting = (rest_s - self.home.left_s) // 900 + 1
+        _make_feasible(planner.least, planner.most, len(self.plan_w), resting)
