@@ -158,6 +158,26 @@ def skip(buffer: object, at: int, end: int) -> int:
 
 
 @micropython.viper
+def _last_key(data: ptr8, end: int) -> int:
+    """Where the last key starts in JSON that is valid up to `end`; negative if there is none."""
+    key = string = -1
+    inside = 0
+    at = 0
+    while at < end:
+        byte = data[at]
+        if byte == _BACKSLASH:
+            at += 1
+        elif byte == _QUOTE:
+            inside ^= 1
+            if inside:
+                string = at
+        elif byte == _COLON and inside == 0:
+            key = string
+        at += 1
+    return key
+
+
+@micropython.viper
 def number(data: ptr8, at: int, end: int, decimals: int, modulus: int) -> int:
     """The decimal text from `at` to `end` times 10**decimals, halves rounded away from zero.
 
@@ -234,7 +254,10 @@ def document(view: memoryview) -> memoryview:
     """The same view, if it holds one valid JSON value."""
     end = skip(view, 0, len(view))
     if end != len(view):
-        raise ValueError("invalid JSON at byte %d (at most 16 levels)" % max(end, -1 - end))
+        fault = max(end, -1 - end)
+        at = _last_key(view, fault)
+        key = text(view[at : _string_end(view, at, fault)]) + ": " if at >= 0 else ""
+        raise ValueError("%sinvalid JSON at byte %d (UTF-8, at most 16 levels)" % (key, fault))
     return view
 
 

@@ -75,7 +75,7 @@ def test_f6_a_wrong_unit_is_refused_and_the_previous_signal_stays():
         ({"price": [0.1, "0.2"]}, r"price\[1\]"),
         ({"price": [0.1, [0.2]]}, r"price\[1\]"),
         ({"price": [0.1] * 300 + [1e99]}, r"price\[300\]"),
-        ({"price": [0.1, float("nan")]}, "invalid JSON"),
+        ({"price": [0.1, float("nan")]}, "price: invalid JSON at byte"),
         ({"export_price": [0.1]}, "export_price: has 1 values, needs 2"),
         ({"export_price": -20.00001}, "export_price: .*-20 to 20"),
         ({"target_w": [0, 100001]}, r"target_w\[1\].*100000"),
