@@ -16,8 +16,9 @@ from rich.console import Console
 from rich.live import Live
 
 from loadstone_tools import mqtt
-from loadstone_tools.config import Home, load_home
+from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
+from loadstone_tools.home_broker import choose_broker
 from loadstone_tools.status.snapshot import Snapshot
 from loadstone_tools.status.view import render
 
@@ -38,7 +39,7 @@ def command(
 ) -> None:
     """Watch a controller: plans, prices, reasons and faults."""
     home = load_home(config)
-    address = _broker(home, broker, username, ca_file)
+    address = choose_broker(home, broker, username, ca_file)
     snapshot = Snapshot(home.board_config()["id"] if home_id is None else home_id)
     if not re.fullmatch(r"[A-Za-z0-9_-]+", snapshot.home_id):
         raise UserError(f"--id {home_id!r} must be letters, digits, - or _")
@@ -73,19 +74,6 @@ def command(
     else:
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
         console.print(render(snapshot, zone, currency))
-
-
-def _broker(
-    home: Home, address: str | None, username: str | None, ca_file: Path | None
-) -> mqtt.Broker:
-    """The flags' broker, or else the file's. The file's password goes to no other broker."""
-    if address:
-        return mqtt.parse_broker(address, username, ca_file)
-    own = home.board_config()["mqtt"]
-    ca_file = ca_file or home.ca_path
-    if username:
-        return mqtt.parse_broker(f"{own['host']}:{own['port']}", username, ca_file)
-    return mqtt.Broker(own["host"], own["port"], own["username"], own["password"], ca_file)
 
 
 def _collect(inbox: "queue.SimpleQueue[MQTTMessage]", snapshot: Snapshot) -> bool:

@@ -54,8 +54,11 @@ def _faults(snapshot: Snapshot, connected: bool) -> Iterator[Text]:
         yield Text("Waiting for the controller. Is --id right?", "yellow")
     elif snapshot.status != "online":
         yield Text("The controller is off the broker. This is its last known state.", "red")
-    for name, state in [("controller", snapshot.state), *sorted(snapshot.states.items())]:
-        if state and state.problem:
+    shared = snapshot.state.problem if snapshot.state else None
+    if shared:
+        yield plain(shared, "red")
+    for name, state in sorted(snapshot.states.items()):
+        if state.problem and state.problem != shared:
             yield plain(f"{name}: {state.problem}", "red")
     if snapshot.last_error:
         yield plain(f"last error: {snapshot.last_error}", "yellow")
