@@ -1,11 +1,12 @@
 """Plans a car's charging in whole steps of current, with vehicle-to-grid if it has it.
 
 Each slot's cost is taken at the currents the charger allows and replaced by its convex hull.
-pieces.py solves that exactly and leaves few slots between two allowed currents. Those are rounded
-up, and what is then too much is taken back from the dearest slots.
+pieces.py solves that exactly and leaves few slots between two allowed currents, which
+currents.py rounds.
 """
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
+from loadstone.planning.currents import round_up, step_energy
 from loadstone.planning.site import clear
 from loadstone.solvers import pieces
 from loadstone.solvers.meter import FUSE_MARK, LEVELS, LIMIT_MARK, blend, curves
@@ -17,8 +18,6 @@ if False:  # typing only: viper accepts no class name in a signature
 
 # Energy is counted in watts for one slot.
 _PER_WH = const(4)
-_MOST_TRIMS = const(12)
-_NONE = const(0x3FFFFFFF)
 
 
 class ChargePlanner:
@@ -32,6 +31,8 @@ class ChargePlanner:
     takes 1000 / `round_trip_permille` kWh to replace, and the sum never falls below `floor_wh`.
     """
 
+    kind = "charge"
+    result = "shortfall_wh"
     levels = LEVELS
 
     def __init__(self, step_w: int, min_steps: int, max_steps: int, discharge_steps: int) -> None:
@@ -46,7 +47,7 @@ class ChargePlanner:
         self.extra_price = self.wear = 0
         self.round_trip_permille = 1000
 
-    def solve(self, site: "Any", offers: "Any") -> "Iterator[None]":
+    def solve(self, site: "Any", offers: "Any", afresh: bool) -> "Iterator[None]":
         work = site.work
         step_w = self.step_w
         slots = max(0, min(self.end_slot, site.slots))
@@ -54,8 +55,8 @@ class ChargePlanner:
         # What can be charged between the horizon and the departure is not needed yet.
         later = min(max(0, self.end_slot - site.slots), 2000) * high_w
         need = max(self.need_wh * _PER_WH - later, self.floor_wh * _PER_WH)
-        # A target's parabola is followed in two passes: roughly, then step by step.
-        spread = 1 + self.max_steps // 8 if site.target_w and site.weight else 1
+        # A target's parabola is followed roughly at first, then step by step around that plan.
+        spread = 1 + self.max_steps // 8 if afresh and site.target_w and site.weight else 1
         reachable = 0
         while slots:
             (offers.curves if offers else curves)(
@@ -71,19 +72,12 @@ class ChargePlanner:
             work.sum_lower[slots - 1] = min(need, reachable)
             pieces.solve(work, slots)
             clear(self.plan_w)
-            self._round(site, slots)
+            round_up(self, site, slots)
             yield
             if spread == 1:
                 break
             spread = 1
         self.shortfall_wh = max(0, need - reachable + _PER_WH - 1) // _PER_WH
-
-    @micropython.viper
-    def _step_energy(self, seconds: int, discharging: int) -> int:
-        energy = int(self.step_w) * seconds // 900
-        if discharging:
-            return (energy * 1000 - 1) // int(self.round_trip_permille) + 1 if energy else 1
-        return energy if energy else 1
 
     @micropython.viper
     def _take_hulls(self, site: object, slots: int) -> int:
@@ -116,8 +110,8 @@ class ChargePlanner:
         for slot in range(slots):
             if slot < 2:
                 seconds = 900 if slot else int(site.first_slot_s)
-                up = int(self._step_energy(seconds, 0))
-                down = int(self._step_energy(seconds, 1))
+                up = int(step_energy(step, seconds, 0))
+                down = int(step_energy(step, seconds, round_trip))
             start = first[slot]
             for piece in range(last[slot] - start):
                 ends[piece] = (level[start + piece + 1] ^ sign) - sign
@@ -175,75 +169,3 @@ class ChargePlanner:
             sum_lower[slot] = floor
             sum_upper[slot] = room
         return reachable
-
-    @micropython.viper
-    def _round(self, site: object, slots: int) -> int:
-        work = site.work
-        amount = ptr32(work.amount)
-        level = ptr32(work.level)
-        slope = ptr32(work.slope)
-        first = ptr16(work.first)
-        last = ptr16(work.last)
-        sum_lower = ptr32(work.sum_lower)
-        slack = ptr32(work.edge)
-        plan = ptr32(self.plan_w)
-        step = int(self.step_w)
-        least = int(self.min_steps)
-        least_back = 0 - int(min(self.min_steps, self.discharge_steps))
-        extra = int(self.extra_price)
-        room = ptr32(work.sum_upper)[0]
-        first_up = int(self._step_energy(site.first_slot_s, 0))
-        sign = int(SIGN) << 31
-
-        total = exact = up = down = 0
-        for slot in range(slots):
-            if slot < 2:
-                seconds = 900 if slot else int(site.first_slot_s)
-                up = int(self._step_energy(seconds, 0))
-                down = int(self._step_energy(seconds, 1))
-            energy = (amount[slot] ^ sign) - sign
-            exact += energy
-            steps = 0
-            if energy > 0 and total < room:
-                steps = (energy + up - 1) // up
-                steps = steps if steps > least else least
-                total += steps * up
-            elif energy < 0:
-                steps = (energy + down - 1) // down
-                steps = steps if steps <= least_back else 0
-                # A full car has stopped by itself, and holds no more than its room.
-                total = (total if total < room else room) + steps * down
-            plan[slot] = steps * step
-            slack[slot] = total - ((sum_lower[slot] ^ sign) - sign)
-
-        for _ in range(_MOST_TRIMS):
-            spare = _NONE
-            best = -_NONE if total > room else extra
-            chosen = -1
-            chosen_cut = 0
-            for back in range(slots):
-                slot = slots - 1 - back
-                spare = slack[slot] if slack[slot] < spare else spare
-                if (plan[slot] ^ sign) - sign > 0:
-                    up = step if slot else first_up
-                    steps = plan[slot] // step
-                    cut = 1 if steps > least else least
-                    if cut * up <= spare:
-                        piece = first[slot]
-                        while (
-                            piece + 1 < last[slot] and (level[piece + 1] ^ sign) - sign < steps * up
-                        ):
-                            piece += 1
-                        cost = (slope[piece] ^ sign) - sign
-                        if cost > best:
-                            best = cost
-                            chosen = slot
-                            chosen_cut = cut
-            if chosen < 0:
-                break
-            plan[chosen] = plan[chosen] - chosen_cut * step
-            energy = chosen_cut * (step if chosen else first_up)
-            total -= energy
-            for slot in range(chosen, slots):
-                slack[slot] = slack[slot] - energy
-        return 0

@@ -19,12 +19,11 @@ _OVER_FUSE = const(100_000_000)
 _FAR_W = const(1_000_000)
 
 
-def total(site: "Any") -> int:
-    """Leaves the plans' grid power in `site.net_w`."""
+def total(site: "Any", excess: int) -> int:
+    """`excess` is what `overload` has just returned."""
     # Sums are in price units for a watt during one slot: 4000 of them make one for a kWh.
-    cost = overload(site) * _OVER_FUSE
-    if site.limit_w:
-        cost += _excess(site, site.limit_w, 0, 1) * _OVER_LIMIT
+    cost = excess * _OVER_FUSE
+    cost += _excess(site, site.limit_w, 0, 1) * _OVER_LIMIT
     cost += _bill(site, 0)
     if site.target_w and site.weight:
         cost += _bill(site, 1)
@@ -39,9 +38,9 @@ def overload(site: "Any") -> int:
     excess = 0
     if site.phase_limit_w:
         for phase in range(site.phases):
-            site.add_up(None, 1 << phase)
+            site.add_up((), 1 << phase)
             excess += _excess(site, None, site.phase_limit_w, 1)
-    site.add_up(None, 0)
+    site.add_up((), 0)
     if site.spill_w:
         from loadstone.solvers.curtailment import apply
 
@@ -53,12 +52,12 @@ def overload(site: "Any") -> int:
 
 def _device_cost(site: "Any", planner: "Any") -> int:
     plan_w = planner.plan_w
-    if hasattr(planner, "hold_price"):
+    if planner.kind == "onoff":
         return _earliness(plan_w, site.slots) * planner.power_w * planner.hold_price
     taken = _energy(site, plan_w, 1)
     given = _energy(site, plan_w, -1)
     cost = given * planner.wear
-    if hasattr(planner, "end_price"):
+    if planner.kind == "storage":
         stored = (
             taken * planner.charge_permille // 1000 - given * 1000 // planner.discharge_permille
         )

@@ -25,6 +25,7 @@ class OnOffPlanner:
     (at most 100,000) to the price. Bounds that no plan can keep raise ValueError.
     """
 
+    kind = "onoff"
     levels = 0
     tables = None
 
@@ -39,7 +40,7 @@ class OnOffPlanner:
         self.held_slots = SLOTS
         self.hold_price = 0
 
-    def solve(self, site: "Any", offers: "Any") -> "Iterator[None]":
+    def solve(self, site: "Any", offers: "Any", afresh: bool) -> "Iterator[None]":
         work = site.work
         if offers:
             offers.mean_prices(self.power_w)

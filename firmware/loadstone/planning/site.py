@@ -59,24 +59,26 @@ class Site:
             curtailment.prepare(self, self.phase_limit_w * self.phases)
         for planner in self.planners:
             clear(planner.plan_w)
+            if planner.levels:
+                setattr(planner, planner.result, 0)
         if self.joint:
             yield from self.joint.plan()
         elif self.planners and self.planners[0].active:
-            self.isolate(self.planners[0])
-            yield from self.planners[0].solve(self, None)
-        self.add_up(None, 0)
+            self.isolate(self.planners[0], self.planners)
+            yield from self.planners[0].solve(self, None, True)
+        self.add_up((), 0)
         if curtailment:
             curtailment.apply(self)
 
     def cost(self) -> int:
         """What the planners' present `plan_w` cost, in price units. See cost.py."""
-        from loadstone.planning.cost import total
+        from loadstone.planning.cost import overload, total
 
-        return total(self)
+        return total(self, overload(self))
 
     @micropython.viper
-    def isolate(self, planner: object) -> int:
-        """Put the home without `planner` in `net_w`, and what the fuse leaves it in `room_w`."""
+    def isolate(self, planner: object, left_out: object) -> int:
+        """Put the home less `left_out` in `net_w`, and the fuse's room for `planner` in `room_w`."""
         room = ptr32(self.room_w)
         load = ptr32(self.net_w)
         sign = int(SIGN) << 31
@@ -88,12 +90,12 @@ class Site:
             room[slot] = _FAR_W
         for phase in range(3 if limit else 0):
             if mask >> phase & 1:
-                self.add_up(planner, 1 << phase)
+                self.add_up(left_out, 1 << phase)
                 for slot in range(slots):
                     free = (limit - ((load[slot] ^ sign) - sign)) * shares
                     if free < (room[slot] ^ sign) - sign:
                         room[slot] = free
-        self.add_up(planner, 0)
+        self.add_up(left_out, 0)
         return 0
 
     @micropython.viper
@@ -118,7 +120,7 @@ class Site:
                 net[slot] = ((net[slot] ^ sign) - sign + phases - 1) // phases
         for planner in self.planners:
             mask = int(planner.phase_mask) if phases > 1 else 1
-            if planner is left_out or (phases > 1 and mask & phase_bit == 0):
+            if planner in left_out or (phases > 1 and mask & phase_bit == 0):
                 continue
             shares = (mask & 1) + (mask >> 1 & 1) + (mask >> 2)
             power = ptr32(planner.plan_w)

@@ -3,7 +3,7 @@
 Each slot's cost is restated as a function of the change in stored energy. That is one number a
 slot, so a plan cannot charge and discharge at once. Where every such function is convex,
 pieces.py gives the optimum. Otherwise battery_search.py first chooses a convex part of each.
-A target's parabola is approached by chords, which shrink around the plan in four passes.
+A target's parabola is approached by chords, which shrink around the plan in three passes.
 
     work = Workspace(200, 200 * LEVELS)
     meter = Meter(96)                      # fill in buy, sell, base_w, ...
@@ -15,6 +15,7 @@ A target's parabola is approached by chords, which shrink around the plan in fou
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers import curtailment, pieces
 from loadstone.solvers.meter import LIMIT_MARK, curves
+from loadstone.solvers.worths import find_worths
 from loadstone.units import SLOTS, integers
 
 if False:  # typing only: viper accepts no class name in a signature
@@ -25,7 +26,6 @@ if False:  # typing only: viper accepts no class name in a signature
 _PER_WH = const(64)
 # A shorter first slot would lose whole watts to rounding.
 _SHORTEST_S = const(60)
-_TARGET_PASSES = const(4)
 _UNBOUNDED = const(500_000_000)
 
 
@@ -75,22 +75,25 @@ class Battery:
         curtailment.prepare(meter, 0)
         _clear(self.plan_w)
         _add_up(meter, self.plan_w)
-        self._begin(meter)
-        while self._step(work, meter):
+        self._begin(meter, True)
+        while self._step(work, meter, curves):
             pass
         _add_up(meter, self.plan_w)
         curtailment.apply(meter)
 
-    def _begin(self, meter: "Any") -> None:
-        self._passes = _TARGET_PASSES if meter.target_w and meter.weight else 1
-        self._spread_w = (self.charge_w + self.discharge_w) // 8 + 1
-        self._stage = 0
+    def _begin(self, meter: "Any", afresh: bool) -> None:
+        """Unless `afresh`, the search and the coarsest pass give way to the present plan."""
+        self._passes = (3 if afresh else 2) if meter.target_w and meter.weight else 1
+        self._spread_w = (self.charge_w + self.discharge_w) // (8 if afresh else 32) + 1
+        self._stage = 0 if afresh else -1
 
-    def _step(self, work: "Any", meter: "Any") -> bool:
+    def _step(self, work: "Any", meter: "Any", price_slots: "Any") -> bool:
         """One bounded piece of the solve, against `meter.net_w`. False once it is finished."""
         slots = meter.slots
         if self._stage <= 0:
-            curves(work, meter, -self.discharge_w, self.charge_w, 0, self.plan_w, self._spread_w)
+            price_slots(
+                work, meter, -self.discharge_w, self.charge_w, 0, self.plan_w, self._spread_w
+            )
             self.convex = bool(self._restate(work, meter))
         # Stage 0 opens the first pass and -1 a later one; the search counts those above.
         if not self.convex:
@@ -107,15 +110,18 @@ class Battery:
         self._read_plan(work, meter)
         self._passes -= 1
         if self._passes:
-            self._spread_w = self._spread_w // 3 + 1
+            self._spread_w = self._spread_w // 4 + 1
             self._stage = -1
             return True
-        self.worth = _find_worths(work, slots, self.worths, self.end_price)
+        self.worth = find_worths(work, slots, self.worths, self.end_price)
         return False
 
     @micropython.viper
     def _restate(self, work: object, meter: object) -> int:
-        """Turn the table from power into stored energy, and set the bounds. 1 if it is convex."""
+        """Turn the table from power into stored energy, and set the bounds. 1 if it is convex.
+
+        `work.amount` is left in the piece where the present plan lies.
+        """
         level = ptr32(work.level)
         slope = ptr32(work.slope)
         first = ptr16(work.first)
@@ -123,6 +129,8 @@ class Battery:
         price = ptr32(work.price)
         sum_lower = ptr32(work.sum_lower)
         sum_upper = ptr32(work.sum_upper)
+        amount = ptr32(work.amount)
+        plan = ptr32(self.plan_w)
         net = ptr32(meter.net_w)
         charging = int(self.charge_permille)
         discharging = int(self.discharge_permille)
@@ -143,6 +151,7 @@ class Battery:
             previous = -_UNBOUNDED
             allowed = 1
             load = (net[slot] ^ sign) - sign
+            planned = (plan[slot] ^ sign) - sign
             for piece in range(first[slot], last[slot] + 1):
                 power = (level[piece] ^ sign) - sign
                 if power >= 0:
@@ -152,6 +161,8 @@ class Battery:
                 if seconds < 900:
                     energy = energy // 900 * seconds + energy % 900 * seconds // 900
                 level[piece] = energy
+                if power <= planned:
+                    amount[slot] = energy + 1
                 if power >= 0 and allowed:
                     within_limit = energy
                 elif power < 0 and covering == 0 and power + load >= 0:
@@ -207,58 +218,6 @@ class Battery:
                 power = (energy * discharging + 8000) // 16000
             plan[slot] = highest if power > highest else lowest if power < lowest else power
         return 0
-
-
-@micropython.viper
-def _find_worths(work: object, slots: int, worths: object, end_price: int) -> int:
-    """The dual prices of the solved table. A worth changes only where the battery is full or empty.
-
-    Backwards, each slot gets the range of worths that explains the plan from there on. Forwards,
-    the worth then moves as little as those ranges allow.
-    """
-    level = ptr32(work.level)
-    slope = ptr32(work.slope)
-    first = ptr16(work.first)
-    last = ptr16(work.last)
-    amount = ptr32(work.amount)
-    sum_lower = ptr32(work.sum_lower)
-    sum_upper = ptr32(work.sum_upper)
-    ranges = ptr32(work.edge)
-    worth = ptr32(worths)
-    sign = int(SIGN) << 31
-    stored = 0
-    for slot in range(slots):
-        stored += (amount[slot] ^ sign) - sign
-    low = high = end_price
-    for back in range(slots):
-        slot = slots - 1 - back
-        if stored >= (sum_upper[slot] ^ sign) - sign:
-            low = -_UNBOUNDED
-        if stored <= (sum_lower[slot] ^ sign) - sign:
-            high = _UNBOUNDED
-        energy = (amount[slot] ^ sign) - sign
-        stored -= energy
-        for piece in range(first[slot], last[slot]):
-            start = (level[piece] ^ sign) - sign
-            end = (level[piece + 1] ^ sign) - sign
-            cost = (slope[piece] ^ sign) - sign
-            if start < energy and start < end and cost > low:
-                low = cost
-            if end > energy and start < end and cost < high:
-                high = cost
-        ranges[2 * slot] = low
-        ranges[2 * slot + 1] = high
-    # A penalty is no value: of a range that is open or ends in one, take the other end.
-    mark = int(LIMIT_MARK)
-    value = (low + high) >> 1
-    if high > mark or low < 0 - mark:
-        value = low if low >= 0 - mark else high if high <= mark else end_price
-    for slot in range(slots):
-        low = (ranges[2 * slot] ^ sign) - sign
-        high = (ranges[2 * slot + 1] ^ sign) - sign
-        value = low if value < low else high if value > high else value
-        worth[slot] = value
-    return (worth[0] ^ sign) - sign
 
 
 @micropython.viper

@@ -1,0 +1,140 @@
+"""Slot costs as a device sees them when batteries and cars will adapt to whatever it does.
+
+A battery that has brought the grid power to zero makes every change look bad: more is bought at
+the import price, and less only earns the export price. In truth the battery would give way, at
+the worth of its stored energy. So such a store is left out of the net load, and appears in each
+slot's cost as two offers: to take its charging power at one price, and to give at another.
+"""
+
+from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
+from loadstone.solvers.meter import LEVELS, LIMIT_MARK, blend, curves
+from loadstone.solvers.worths import find_worths
+from loadstone.units import SLOTS, integers
+
+if False:  # typing only: viper accepts no class name in a signature
+    from typing import Any
+    from typing import Any as object
+
+# Offers stay below the fuse's penalty.
+_DEAREST = const(30_000_000)
+# The price of an offer that is never taken up.
+_NEVER = const(200_000_000)
+
+
+class Offers:
+    """The offers of `stores`: solved batteries and cars that are not part of `site.net_w`."""
+
+    def __init__(self, site: "Any") -> None:
+        self._site = site
+        self.stores: Any = ()
+        for planner in site.planners:
+            if planner.kind == "charge":
+                planner.worths = integers(SLOTS)
+
+    def note_worths(self, car: "Any") -> None:
+        """Describe a car as a battery, while its solved table is still in the workspace."""
+        car.charge_w = car.max_steps * car.step_w
+        car.discharge_w = car.discharge_steps * car.step_w
+        car.charge_permille = 1000
+        car.discharge_permille = car.round_trip_permille
+        slots = min(car.end_slot, self._site.slots)
+        if slots > 0:
+            find_worths(self._site.work, slots, car.worths, car.extra_price)
+
+    def curves(
+        self, work: "Any", site: "Any", low_w: int, high_w: int, mark_w: int, near: "Any", by_w: int
+    ) -> None:
+        """As solvers.meter.curves, but `mark_w` need not end up as a breakpoint."""
+        for store in self.stores:
+            low_w -= store.discharge_w
+            high_w += store.charge_w
+        curves(work, site, low_w, high_w, mark_w, near, by_w)
+        for store in self.stores:
+            low_w += store.discharge_w
+            high_w -= store.charge_w
+            _merge(work, site.slots, store, low_w, high_w)
+
+    def mean_prices(self, power_w: int) -> None:
+        """Put the price of running at `power_w` in `work.price`."""
+        site = self._site
+        self.curves(site.work, site, 0, power_w, power_w, self.stores[-1].plan_w, power_w // 2)
+        _average(site.work, site.slots)
+
+
+@micropython.viper
+def _merge(work: object, slots: int, store: object, low_w: int, high_w: int) -> int:
+    """Sort a store's offers in among each slot's pieces, and keep `low_w` to `high_w` of them."""
+    level = ptr32(work.level)
+    slope = ptr32(work.slope)
+    first = ptr16(work.first)
+    last = ptr16(work.last)
+    widths = ptr32(work.key)
+    costs = ptr32(work.edge)
+    worths = ptr32(store.worths)
+    take_w = int(store.charge_w)
+    give_w = int(store.discharge_w)
+    charging = int(store.charge_permille)
+    discharging = int(store.discharge_permille)
+    wear = int(store.wear)
+    gone = int(getattr(store, "end_slot", slots))
+    most_pieces = int(LEVELS) - 1
+    sign = int(SIGN) << 31
+    previous = take_price = give_price = 0
+    for slot in range(slots):
+        worth = (worths[slot] ^ sign) - sign
+        if slot >= gone:
+            take_price = -_NEVER
+            give_price = _NEVER
+        elif worth != previous or slot == 0:
+            previous = worth
+            worth = _DEAREST if worth > _DEAREST else -_DEAREST if worth < -_DEAREST else worth
+            take_price = worth // 1000 * charging + worth % 1000 * charging // 1000
+            give_price = worth // discharging * 1000 + worth % discharging * 1000 // discharging
+            give_price = give_price + wear if give_price + wear > take_price else take_price
+        start = first[slot]
+        count = last[slot] - start
+        for piece in range(count):
+            widths[piece] = (level[start + piece + 1] ^ sign) - (level[start + piece] ^ sign)
+            costs[piece] = (slope[start + piece] ^ sign) - sign
+
+        at = low_w - give_w - take_w
+        level[start] = reached = low_w
+        top = start
+        piece = offered = cost = kept_cost = 0
+        while at < high_w:
+            cost = give_price if offered else take_price
+            if offered < 2 and (piece == count or cost <= (costs[piece] ^ sign) - sign):
+                at += give_w if offered else take_w
+                offered += 1
+            else:
+                cost = (costs[piece] ^ sign) - sign
+                at += widths[piece]
+                piece += 1
+            while reached < at and reached < high_w:
+                # A full slot lengthens its last piece, but keeps a place for the bend at zero.
+                spare = start + most_pieces - top - int(reached < 0)
+                if top == start or (spare > 0 and (reached == 0 or cost != kept_cost)):
+                    top += 1
+                reached = 0 if reached < 0 and at > 0 else at
+                slope[top - 1] = kept_cost = cost
+                level[top] = reached if reached < high_w else high_w
+        last[slot] = top
+    return 0
+
+
+@micropython.viper
+def _average(work: object, slots: int) -> int:
+    level = ptr32(work.level)
+    slope = ptr32(work.slope)
+    first = ptr16(work.first)
+    last = ptr16(work.last)
+    price = ptr32(work.price)
+    mark = int(LIMIT_MARK)
+    sign = int(SIGN) << 31
+    for slot in range(slots):
+        mean = cost = (slope[first[slot]] ^ sign) - sign
+        for piece in range(first[slot] + 1, last[slot]):
+            cost = (slope[piece] ^ sign) - sign
+            mean = int(blend(mean, level[piece], cost, level[piece + 1] - level[piece]))
+        price[slot] = mark + (mean >> 1) if cost > mark and mean < mark else mean
+    return 0

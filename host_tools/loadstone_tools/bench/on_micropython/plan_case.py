@@ -1,0 +1,70 @@
+"""Plans homes given as JSON lines on standard input, under either interpreter.
+
+A home is {"site": {attribute: value}, "devices": [{"kind", attribute: value}]}.
+"""
+
+import json
+import sys
+import time
+
+from loadstone.planning.charge import ChargePlanner
+from loadstone.planning.onoff import OnOffPlanner
+from loadstone.planning.site import Site
+from loadstone.planning.storage import StoragePlanner
+from loadstone.units import SLOTS, integers
+
+_KINDS = {"onoff": OnOffPlanner, "charge": ChargePlanner, "storage": StoragePlanner}
+_SIZES = {
+    "onoff": ("power_w",),
+    "charge": ("step_w", "min_steps", "max_steps", "discharge_steps"),
+    "storage": ("charge_w", "discharge_w", "charge_permille", "discharge_permille", "wear"),
+}
+
+
+def fill(target: object, values: dict) -> None:
+    for name, value in values.items():
+        if isinstance(value, list):
+            if getattr(target, name) is None:
+                setattr(target, name, integers(SLOTS))
+            for slot, item in enumerate(value):
+                getattr(target, name)[slot] = item
+        elif name != "kind":
+            setattr(target, name, value)
+
+
+def build(home: dict) -> Site:
+    site = Site()
+    fill(site, home["site"])
+    site.planners = []
+    for device in home["devices"]:
+        planner = _KINDS[device["kind"]](*[device[name] for name in _SIZES[device["kind"]]])
+        fill(planner, device)
+        site.planners.append(planner)
+    site.allocate()
+    return site
+
+
+def plan(home: dict, repeats: int = 1) -> dict:
+    """The plans, with the shortest time of `repeats` and its longest stretch without a yield."""
+    site = build(home)
+    times_us = []
+    for _ in range(repeats):
+        marks_ns = [time.time_ns()]
+        for _ in site.plan():
+            marks_ns.append(time.time_ns())
+        marks_ns.append(time.time_ns())
+        longest_ns = max(after - before for before, after in zip(marks_ns, marks_ns[1:]))
+        times_us.append(((marks_ns[-1] - marks_ns[0]) // 1000, longest_ns // 1000))
+    return {
+        "plans_w": [list(planner.plan_w)[: site.slots] for planner in site.planners],
+        "net_w": list(site.net_w)[: site.slots],
+        "shortfalls_wh": [getattr(planner, "shortfall_wh", 0) for planner in site.planners],
+        "worths": [getattr(planner, "worth", 0) for planner in site.planners],
+        "cost": site.cost(),
+        "times_us": min(times_us),
+    }
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        print(json.dumps(plan(json.loads(line), int(sys.argv[1]) if sys.argv[1:] else 1)))
