@@ -1,8 +1,11 @@
-"""An on/off device at least cost: the local heating problem of Fink and Hurink.
+"""An on/off device at least cost: the greedy of Fink and Hurink for local heating.
 
-Their greedy choice, made in one pass over time. Undecided slots wait in two heaps. While too few
-slots are on, the cheapest is switched on; while too many could be, the dearest is ruled out.
-O(n log n), and exact for any prices. tank.py turns a tank into the bounds.
+Go through the slots from cheap to dear, and switch each on if the bounds leave room for it and it
+is needed or pays. Radix sort and union-find make that near-linear. It is exact for any prices.
+
+Tight bounds on the count of on-slots rise in steps of one. Read a step of the upper bound as "("
+before its slot and one of the lower bound as ")" after it: a slot's depth in these brackets is
+its room. Switching it on removes the nearest "(" to its left and the nearest ")" to its right.
 """
 
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr16, ptr32
@@ -12,7 +15,7 @@ if False:  # typing only: viper accepts no class name in a signature
 
 _SOLVED = const(-1)
 _LIMIT = const(250_000_000)
-_UNDECIDED = const(2)
+_ROOT = const(32768)
 
 
 @micropython.viper
@@ -25,74 +28,120 @@ def solve(work: object, slots: int, prices: object, least: object, most: object)
     """
     if not 0 <= slots <= int(min(len(work.on), len(prices), len(least), len(most))):
         raise ValueError("slots")
+    _sort(work, slots, prices)
     price = ptr32(prices)
-    heap = ptr16(work.index)
     on = ptr8(work.on)
+    order = ptr16(work.order)
+    opening = ptr16(work.left)
+    closing = ptr16(work.right)
+    stretch = ptr16(work.index)
+    sign = int(SIGN) << 31
+
+    # Tighten the bounds: the count never falls, and rises by at most one a slot.
     fewest = ptr16(least)
     allowed = ptr16(most)
-    sign = int(SIGN) << 31
-    chosen = possible = cheap_size = dear_size = 0
-
-    for now in range(slots):
-        cost = (price[now] ^ sign) - sign
-        if cost > _LIMIT or cost < -_LIMIT:
-            raise ValueError("price")
-        on[now] = _UNDECIDED
-        possible += 1
-        missing = fewest[now] - chosen
-        excess = possible - allowed[now]
-        if fewest[now] > possible or allowed[now] < chosen or fewest[now] > allowed[now]:
-            return now
-
-        # The two heaps interleave: the cheap one has the even places, the dear one the odd.
-        for dear in range(2):
-            to_decide = excess if dear else missing
-            hole = end = 2 * (dear_size if dear else cheap_size) + dear
-            slot = now
-            while True:
-                # Lift `slot` from the hole. The dear heap's order is the exact reverse.
-                key = price[slot] ^ sign
-                while hole > 1:
-                    above = (((hole - 2) >> 2) << 1) + dear
-                    other = heap[above]
-                    if int(key - (price[other] ^ sign) < int(slot < other)) == dear:
-                        break
-                    heap[hole] = other
-                    hole = above
-                heap[hole] = slot
-                if to_decide <= 0:
-                    break
-
-                # The other heap may have decided the top already.
-                slot = heap[dear]
-                if on[slot] == _UNDECIDED:
-                    on[slot] = 1 - dear
-                    chosen += 1 - dear
-                    possible -= dear
-                    to_decide -= 1
-
-                # Sink the top's hole to the bottom, for the last entry to rise from.
-                hole = dear
-                child = dear + 2
-                while child + 2 < end:
-                    slot = heap[child]
-                    other = heap[child + 2]
-                    gap = (price[other] ^ sign) - (price[slot] ^ sign)
-                    child += (int(gap < int(other < slot)) ^ dear) << 1
-                    heap[hole] = heap[child]
-                    hole = child
-                    child += child + 2 - dear
-                if child < end:
-                    heap[hole] = heap[child]
-                    hole = child
-                slot = heap[end]
-                end -= 2
-            if dear:
-                dear_size = (end >> 1) + 1
-            else:
-                cheap_size = (end >> 1) + 1
-
+    low = high = 0
     for slot in range(slots):
-        if on[slot] == _UNDECIDED:
-            on[slot] = int((price[slot] ^ sign) - sign < 0)
+        low = fewest[slot] if fewest[slot] > low else low
+        high = allowed[slot] if allowed[slot] <= high else high + 1
+        if low > high:
+            return slot
+        closing[slot] = low
+        opening[slot + 1] = high
+    for slot in range(slots - 1, 0, -1):
+        if closing[slot - 1] < closing[slot] - 1:
+            closing[slot - 1] = closing[slot] - 1
+        if opening[slot] > opening[slot + 1]:
+            opening[slot] = opening[slot + 1]
+
+    # opening[t + 1] leads to the nearest "(" and closing[t] to the nearest ")". Slot t is point
+    # 2t + 1, the gap after it 2t + 2. Points with no bracket between them form a stretch, whose
+    # first point holds _ROOT + its depth. That is kept exact in the valleys, where it can reach 0.
+    low = high = opening[0] = 0
+    closing[slots] = slots
+    stretch[0] = _ROOT
+    for slot in range(slots):
+        on[slot] = 0
+        point = 2 * slot + 1
+        opens = opening[slot + 1] - high
+        high += opens
+        opening[slot + 1] = slot + opens
+        stretch[point] = _ROOT + high - low if opens else point - 1
+        closes = closing[slot] - low
+        low += closes
+        closing[slot] = slot + 1 - closes
+        stretch[point + 1] = _ROOT + high - low if closes else point
+
+    for rank in range(slots):
+        slot = right = order[rank]
+        while closing[right] != right:
+            closing[right] = closing[closing[right]]
+            right = closing[right]
+        if right == slots and (price[slot] ^ sign) - sign >= 0:
+            continue
+        left = slot + 1
+        while opening[left] != left:
+            opening[left] = opening[opening[left]]
+            left = opening[left]
+
+        # Find the slot's own stretch, then those before the two brackets, and join them up.
+        point = 2 * slot + 1
+        for turn in range(3 if right < slots else 2):
+            root = point
+            while stretch[root] < _ROOT:
+                parent = stretch[root]
+                if stretch[parent] < _ROOT:
+                    stretch[root] = stretch[parent]
+                root = parent
+            if turn == 0:
+                if stretch[root] == _ROOT:
+                    break
+                stretch[root] -= 1
+                on[slot] = 1
+                opening[left] = left - 1
+                closing[right] = right + int(right < slots)
+                point = 2 * left - 2
+            else:
+                if stretch[point + 1] < stretch[root]:
+                    stretch[root] = stretch[point + 1]
+                stretch[point + 1] = root
+                point = 2 * right + 1
     return _SOLVED
+
+
+@micropython.viper
+def _sort(work: object, slots: int, prices: object) -> int:
+    """Put the slots in `work.order`, cheapest first: a radix sort, a byte at a time."""
+    price = ptr32(prices)
+    order = ptr16(work.order)
+    spare = ptr16(work.left)
+    place = ptr16(work.index)
+    sign = int(SIGN) << 31
+    cheapest = dearest = 0
+    for slot in range(slots):
+        cost = (price[slot] ^ sign) - sign
+        if cost < cheapest:
+            cheapest = cost
+        if cost > dearest:
+            dearest = cost
+        order[slot] = slot
+    if cheapest < -_LIMIT or dearest > _LIMIT:
+        raise ValueError("price")
+
+    shift = 0
+    while shift < 32 and (dearest - cheapest) >> shift:
+        for digit in range(256):
+            place[digit] = 0
+        for slot in range(slots):
+            place[((price[slot] ^ sign) - sign - cheapest) >> shift & 255] += 1
+            spare[slot] = order[slot]
+        start = 0
+        for digit in range(256):
+            start += place[digit]
+            place[digit] = start - place[digit]
+        for rank in range(slots):
+            digit = ((price[spare[rank]] ^ sign) - sign - cheapest) >> shift & 255
+            order[place[digit]] = spare[rank]
+            place[digit] += 1
+        shift += 8
+    return 0

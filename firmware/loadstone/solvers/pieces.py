@@ -132,7 +132,8 @@ def _narrow(work: object, slots: int) -> int:
     for node in range(2 * leaves):
         tree[node] = 2 * slots
 
-    taken = possible = 0
+    taken = possible = next_cheap = 0
+    next_dear = 1
     for now in range(slots):
         cursor[2 * now] = first[now]
         cursor[2 * now + 1] = last[now] - 1 if last[now] else 0
@@ -154,33 +155,33 @@ def _narrow(work: object, slots: int) -> int:
             raise ValueError("running sum")
 
         for dear in range(2):
+            gap = possible - upper if dear else lower - taken
+            if gap == 0:
+                continue
             direction = 1 - 2 * dear
             # The dear ends lie mirrored, so that the left of two equals always wins.
             mirror = (leaves - 1) * dear
-            gap = possible - upper if dear else lower - taken
-            entry = 2 * now + dear
-            room = highest - lowest
-            while True:
-                # Enter the next piece of `entry`, and replay its matches up to the root.
-                best = _CLOSED
-                if room:
+
+            # Slots enter a side only once it is needed: by then the other may have closed them.
+            entry = next_dear if dear else next_cheap
+            while entry >> 1 <= now:
+                if (edge[entry] ^ sign) - sign != sign - (edge[entry ^ 1] ^ sign):
                     best = (price[entry >> 1] ^ sign) + (slope[cursor[entry]] ^ sign)
                     best = (best - sign - sign) * direction + _BIAS
-                key[entry] = best
-                node = leaves + ((entry >> 1) ^ mirror)
-                tree[node] = entry
-                while node > 3:
-                    rival = tree[node ^ 1]
-                    lead = key[rival] - best
-                    rival_wins = (lead - (node & 1)) >> 31
-                    best += lead & rival_wins
-                    entry ^= (entry ^ rival) & rival_wins
-                    node >>= 1
-                    tree[node] = entry
-                if gap == 0:
-                    break
+                    key[entry] = best
+                    node = leaves + ((entry >> 1) ^ mirror)
+                    while node > 1 and best - dear < key[tree[node]]:
+                        tree[node] = entry
+                        node >>= 1
+                entry += 2
+            if dear:
+                next_dear = entry
+            else:
+                next_cheap = entry
 
+            while gap:
                 # Move the winner's edge over its piece, at most up to the opposite edge.
+                entry = tree[2 + dear]
                 at = (edge[entry] ^ sign) - sign
                 room = sign - (edge[entry ^ 1] ^ sign) - at
                 piece = cursor[entry]
@@ -192,9 +193,23 @@ def _narrow(work: object, slots: int) -> int:
                     break
                 edge[entry] = at + size
                 gap -= size
-                room -= size
-                if room:
-                    cursor[entry] = piece + direction
+                best = _CLOSED
+                if size < room:
+                    piece += direction
+                    cursor[entry] = piece
+                    best = (price[entry >> 1] ^ sign) + (slope[piece] ^ sign)
+                    best = (best - sign - sign) * direction + _BIAS
+                key[entry] = best
+
+                # Replay its matches up to the root. A rival on the left wins a tie.
+                node = leaves + ((entry >> 1) ^ mirror)
+                while node > 3:
+                    rival = tree[node ^ 1]
+                    if key[rival] - best < node & 1:
+                        best = key[rival]
+                        entry = rival
+                    node >>= 1
+                    tree[node] = entry
         taken = lower
         possible = upper
     return _SOLVED

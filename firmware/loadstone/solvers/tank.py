@@ -5,7 +5,6 @@ from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 if False:  # typing only: viper accepts no class name in a signature
     from typing import Any as object
 
-_SOLVED = const(-1)
 _LIMIT = const(250_000_000)
 
 
@@ -55,32 +54,3 @@ def count_bounds(
         fewest[slot] = low if low > 0 else 0
         allowed[slot] = high if high < slots else slots
     return 0
-
-
-@micropython.viper
-def tighten(slots: int, least: object, most: object) -> int:
-    """Narrow the bounds until some plan attains each. Return SOLVED, or the first impossible slot.
-
-    The count never falls, and rises by at most one a slot: one pass forwards, one backwards.
-    """
-    if not 0 <= slots <= int(min(len(least), len(most))):
-        raise ValueError("slots")
-    fewest = ptr16(least)
-    allowed = ptr16(most)
-    low = high = 0
-    for slot in range(slots):
-        high += 1
-        if low < fewest[slot]:
-            low = fewest[slot]
-        if high > allowed[slot]:
-            high = allowed[slot]
-        if low > high:
-            return slot
-        fewest[slot] = low
-        allowed[slot] = high
-    for slot in range(slots - 1, 0, -1):
-        if fewest[slot - 1] < fewest[slot] - 1:
-            fewest[slot - 1] = fewest[slot] - 1
-        if allowed[slot - 1] > allowed[slot]:
-            allowed[slot - 1] = allowed[slot]
-    return _SOLVED

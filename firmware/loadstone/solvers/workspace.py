@@ -21,7 +21,10 @@ class Workspace:
         # A range gives an array its exact size without a temporary copy; the values are unused.
         self.price = array("i", range(slots))
         self.on = bytearray(slots)
-        self.index = array("H", range(2 * slots))
+        self.index = array("H", range(max(2 * slots + 1, 256)))
+        self.order = array("H", range(slots + 1))
+        self.left = array("H", self.order)
+        self.right = array("H", self.order)
         if levels:
             self.level = array("i", range(levels))
             self.slope = array("i", self.level)

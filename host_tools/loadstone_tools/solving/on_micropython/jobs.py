@@ -18,82 +18,78 @@ if False:  # typing only
     Prepared: TypeAlias = tuple[Callable[[], int], Callable[[], dict[str, list[int]]]]
 
 
-def _fields(job: dict, keys: str) -> "list[Any]":
-    values = [job[key] for key in keys.split()]
-    return [array("i", value) if isinstance(value, list) else value for value in values]
+class _Given:
+    """A job's fields as attributes, with lists as arrays.
+
+    One object, because MicroPython allocates to call a closure over more than five names.
+    """
+
+    def __init__(self, job: dict) -> None:
+        for key, value in job.items():
+            setattr(self, key, array("i", value) if isinstance(value, list) else value)
 
 
-def _boiler(job: dict) -> "Prepared":
-    price, heat, initial, demand, lower, upper = _fields(
-        job, "price heat initial demand lower upper"
-    )
-    min_on, min_off, running, held = _fields(job, "min_on min_off running held")
-    slots = len(price)
+def _boiler(x: "Any") -> "Prepared":
+    slots = len(x.price)
     work = Workspace(slots)
     least, most = array("H", range(slots)), array("H", range(slots))
-    tables = runs.RunTables(slots, max(min_on, min_off), job["width"]) if "width" in job else None
+    if x.solver == "runs":
+        x.tables = runs.RunTables(slots, max(x.min_on, x.min_off), x.width)
 
     def solve() -> int:
-        tank.count_bounds(slots, heat, initial, demand, lower, upper, least, most)
-        if tables:
+        tank.count_bounds(slots, x.heat, x.initial, x.demand, x.lower, x.upper, least, most)
+        if x.solver == "runs":
             return runs.solve(
-                work, tables, slots, price, least, most, min_on, min_off, running, held
+                work, x.tables, slots, x.price, least, most, x.min_on, x.min_off, x.running, x.held
             )
-        failed = tank.tighten(slots, least, most)
-        return boiler.solve(work, slots, price, least, most) if failed == SOLVED else failed
+        return boiler.solve(work, slots, x.price, least, most)
 
     return solve, lambda: {"on": list(work.on)}
 
 
-def _allocation(job: dict) -> "Prepared":
-    price, target, weight, lower, upper = _fields(job, "price target weight lower upper")
-    slots = len(price)
+def _allocation(x: "Any") -> "Prepared":
+    slots = len(x.price)
     work = Workspace(slots, 2 * slots)
-    total = job.get("total")
-    if total is None:
-        sum_lower, sum_upper = _fields(job, "sum_lower sum_upper")
 
     def solve() -> int:
-        if total is not None:
-            return allocation.solve_sra(work, slots, price, target, weight, lower, upper, total)
+        if x.solver == "sra":
+            return allocation.solve_sra(
+                work, slots, x.price, x.target, x.weight, x.lower, x.upper, x.total
+            )
         return allocation.solve_cra(
-            work, slots, price, target, weight, lower, upper, sum_lower, sum_upper
+            work, slots, x.price, x.target, x.weight, x.lower, x.upper, x.sum_lower, x.sum_upper
         )
 
     return solve, lambda: {"energy": list(work.amount)}
 
 
-def _levels(job: dict) -> "Prepared":
-    price, target, weight = _fields(job, "price target weight")
-    slots = len(price)
-    work = Workspace(slots, len(job["level"]))
-    work.level[:] = array("i", job["level"])
-    work.first[:] = array("H", job["first"])
-    work.last[:] = array("H", job["last"])
-    total = job.get("total")
-    if total is None:
-        sum_lower, sum_upper = _fields(job, "sum_lower sum_upper")
+def _levels(x: "Any") -> "Prepared":
+    slots = len(x.price)
+    work = Workspace(slots, len(x.level))
+    work.level[:] = x.level
+    for slot in range(slots):
+        work.first[slot], work.last[slot] = x.first[slot], x.last[slot]
 
     def solve() -> int:
-        if total is not None:
-            return levels.solve_sra(work, slots, price, target, weight, total)
-        return levels.solve_cra(work, slots, price, target, weight, sum_lower, sum_upper)
+        if x.solver == "sra_levels":
+            return levels.solve_sra(work, slots, x.price, x.target, x.weight, x.total)
+        return levels.solve_cra(work, slots, x.price, x.target, x.weight, x.sum_lower, x.sum_upper)
 
     return solve, lambda: {"energy": list(work.amount)}
 
 
-def _peac(job: dict) -> "Prepared":
-    buy, sell, demand, pv = _fields(job, "buy sell demand pv")
-    capacity, initial, buy_max, sell_max = _fields(job, "capacity initial buy_max sell_max")
-    slots = len(buy)
-    in_lots = job["solver"] == "exclusive"
+def _peac(x: "Any") -> "Prepared":
+    slots = len(x.buy)
+    in_lots = x.solver == "exclusive"
     solver: Any = exclusive.solve if in_lots else peac.solve
     work: Any = (
-        exclusive.ExclusiveTables(slots, capacity) if in_lots else Workspace(slots, 3 * slots)
+        exclusive.ExclusiveTables(slots, x.capacity) if in_lots else Workspace(slots, 3 * slots)
     )
 
     def solve() -> int:
-        return solver(work, slots, buy, sell, demand, pv, capacity, initial, buy_max, sell_max)
+        return solver(
+            work, slots, x.buy, x.sell, x.demand, x.pv, x.capacity, x.initial, x.buy_max, x.sell_max
+        )
 
     def plan() -> "dict[str, list[int]]":
         if in_lots:
@@ -106,22 +102,20 @@ def _peac(job: dict) -> "Prepared":
     return solve, plan
 
 
-def _knapsack(job: dict) -> "Prepared":
-    weight, profit, copies, arrival = _fields(job, "weight profit copies arrival")
-    lower, upper = _fields(job, "lower upper")
-    items = len(weight)
-    tables = knapsack.KnapsackTables(items, job["width"])
+def _knapsack(x: "Any") -> "Prepared":
+    items, periods = len(x.weight), len(x.upper)
+    tables = knapsack.KnapsackTables(items, x.width)
 
     def solve() -> int:
         return knapsack.solve(
-            tables, items, weight, profit, copies, arrival, len(upper), lower, upper
+            tables, items, x.weight, x.profit, x.copies, x.arrival, periods, x.lower, x.upper
         )
 
     def plan() -> "dict[str, list[int]]":
-        taken = [0] * items
-        for item, place in enumerate(job["place"]):
-            taken[place] = tables.taken[item]
-        return {"copies": taken}
+        copies = [0] * items
+        for item, place in enumerate(x.place):
+            copies[place] = tables.taken[item]
+        return {"copies": copies}
 
     return solve, plan
 
@@ -140,7 +134,7 @@ _PREPARE = {
 
 
 def prepare(job: dict) -> "Prepared":
-    return _PREPARE[job["solver"]](job)
+    return _PREPARE[job["solver"]](_Given(job))
 
 
 def answer(job: dict) -> dict:
