@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from loadstone_tools.deploy.install import Installed, deploy
 from loadstone_tools.deploy.options import AsJson, BoardName, Config, Port, load_with_warnings
 from loadstone_tools.deploy.ports import find_port
+from loadstone_tools.errors import UserError
 
 
 def command(
@@ -26,6 +28,8 @@ def command(
 
     Saved state is kept. Never connect a board to USB and mains at once.
     """
+    if config is None and Path("home.toml").exists():
+        raise UserError("without a file the board would get the demo home: add home.toml")
     home = load_with_warnings(config, board)
     port = port or find_port()
     console = Console(stderr=True, markup=False, highlight=False)

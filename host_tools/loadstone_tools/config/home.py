@@ -21,6 +21,7 @@ from loadstone_tools.config.wiring import wiring_problems
 from loadstone_tools.config.zone import zone_problem
 from loadstone_tools.errors import UserError
 from loadstone_tools.paths import EXAMPLES
+from loadstone_tools.sim.data.settings import Settings as Simulation
 
 DEMO_HOME = EXAMPLES / "everything.toml"
 
@@ -82,10 +83,12 @@ def check_home(
     settings = _validate(Settings, document, (), problems, {"version": VERSION, "timezone": "UTC"})
     assert settings is not None, "every required key has a stand-in"
     devices = _validate_devices(settings.devices, problems)
+    _validate(Simulation, settings.simulation, ("simulation",), problems, {})
+    problems += rules.lookalike_warnings(document)
     chosen = find_board(board) if board else all_boards().get(settings.board)
 
     # What was set aside above may now look absent. That is no second mistake.
-    reported = [_meant(problem) for problem in problems]
+    reported = [_meant(problem) for problem in problems if not problem.warning]
     for problem in _relations(settings, devices, chosen, folder):
         if problem not in problems and not any(_follows(problem.key, key) for key in reported):
             problems.append(problem)

@@ -115,7 +115,7 @@ def explain(model: type[BaseModel], prefix: Key, error: ErrorDetails) -> Problem
         fix = f"did you mean {guess}?" if guess else "remove it, or move it to its own table"
         return Problem(key, ", ".join(known), fix, unknown=True)
     field = known[name]
-    return Problem(key, field.description or "", _likely_fix(name, field, error))
+    return Problem(key, field.description or error["msg"].lower(), _likely_fix(name, field, error))
 
 
 def _likely_fix(name: str, field: FieldInfo, error: ErrorDetails) -> str:

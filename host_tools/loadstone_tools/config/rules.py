@@ -1,7 +1,10 @@
 """The checks that involve more than one key."""
 
+import math
 import re
+import unicodedata
 from collections.abc import Iterator
+from typing import Any
 
 from loadstone_tools.config.devices import Battery, Device, Ev, Thermal
 from loadstone_tools.config.fields import DAY_MIN, MAX_POWER_W, MAX_PRICE
@@ -10,8 +13,20 @@ from loadstone_tools.config.problems import Key, Problem
 from loadstone_tools.config.schema import Settings, Site, Tariff
 
 _MAX_STORE_WH = 200_000
+_MAX_SLOT_K = 60
 _CHARGE_FIX = 'add charge = { topic = "..." }'
 _METER_FIX = 'add [meter] with power = { topic = "..." }, or with a preset'
+
+
+def lookalike_warnings(value: Any, key: Key = ()) -> Iterator[Problem]:
+    """Names and topics must match byte for byte, and pasted text often only looks the same."""
+    if isinstance(value, dict | list):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from lookalike_warnings(inner, (*key, name))
+    elif isinstance(value, str) and key[-1] in ("ssid", "username", "topic", "path"):
+        if not value.isprintable() or value != unicodedata.normalize("NFC", value.strip()):
+            advice = "this holds an invisible character, an outer space or a loose accent"
+            yield Problem(key, advice, "type it again, unless that is meant", warning=True)
 
 
 def network_problems(settings: Settings) -> Iterator[Problem]:
@@ -165,6 +180,11 @@ def _temperature_problems(key: Key, device: Thermal) -> Iterator[Problem]:
     if device.litres and device.comfort_c <= (10 if device.inlet_c is None else device.inlet_c):
         yield Problem((*key, "comfort_c"), "above inlet_c", "raise it")
     low, high = sorted((device.comfort_c, device.limit_c))
+    slot_k = device.power_w * device.cop / 4 / (device.capacity_wh_per_k or math.inf)
+    if slot_k > high - low and device.power_w * device.cop <= MAX_POWER_W:
+        allowed = f"a quarter-hour's run within its {high - low:g} degree range, not {slot_k:.0f}"
+        fix = "check its power and size: so small a store leaves nothing to plan"
+        yield Problem((*key, "power_w"), allowed, fix, warning=slot_k <= _MAX_SLOT_K)
     wanted: dict[Key, float | None] = {("thermostat_c",): device.thermostat_c}
     for index, hot_by in enumerate(device.hot_by):
         wanted["hot_by", index, "temperature_c"] = hot_by.temperature_c

@@ -143,6 +143,6 @@ class Settings(Table):
     meter: Meter = table(Meter())
     solar: Solar | None = table()
     steering: Steering | None = table()
-    # Each device is checked by the schema of its kind, and the simulator checks its own table.
+    # Each device is checked by the schema of its kind, and [simulation] by the simulator's.
     devices: dict[str, Any] = table({})
     simulation: dict[str, Any] = table({})

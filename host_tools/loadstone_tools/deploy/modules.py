@@ -30,6 +30,8 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "control.household": metered or site["solar_peak_w"],
         "control.outputs": any(device["outputs"] for device in devices),
         "control.readings": readings,
+        "control.steering": config["steering"],
+        "control.steering_bounds": config["steering"] and config["steering"]["share_bounds"],
         "devices.battery": "battery" in kinds,
         "devices.boiler": any(measured),
         "devices.car": "ev" in kinds,

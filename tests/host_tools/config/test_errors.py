@@ -42,6 +42,7 @@ def car(control):
         (BOILER + "legionella = true", "devices.boiler.legionella", "only with a sensor"),
         (BOILER + "daily_kwh = 60", "devices.boiler.daily_kwh", "48 kWh"),
         (BOILER + 'ready_by = "7am"', "devices.boiler.ready_by", "24-hour"),
+        (BOILER.replace("200\n", "5\n"), "devices.boiler.power_w", "so small a store"),
         (FREEZER, "devices.freezer.sensor", "food"),
         (FREEZER + PROBE + "max_c = 5", "devices.freezer.max_c", "min_c"),
         (EV.replace("12", "12000"), "devices.ev.target_kwh", "did you mean 12?"),
@@ -68,6 +69,7 @@ def car(control):
         ('[mqtt]\nhost = "broker:1883"\n' + BOILER, "mqtt.host", "separate keys"),
         ('[mqtt]\nca_file = "absent.pem"\n' + BOILER, "mqtt.ca_file", "cannot read"),
         ('board = "thr316"\n' + BOILER, "board", "sonoff-thr316"),
+        ("[simulation]\nsede = 1\n" + BOILER, "simulation.sede", "did you mean seed?"),
         ("", "devices", "1 to 8"),
     ],
 )
@@ -82,6 +84,12 @@ def test_version_and_time_zone():
     assert "newer" in found["version"]["fix"]
     assert found["timezone"]["fix"] == 'did you mean "Europe/Amsterdam"?'
     assert list(problems(BOILER, head="")) == ["version", "timezone"]
+
+
+@pytest.mark.parametrize("ssid", ["My\u00a0network", "Cafe\u0301", "net "])
+def test_text_that_only_looks_right_is_pointed_out(ssid):
+    assert "wifi.ssid" in problems(f'[wifi]\nssid = "{ssid}"\n' + BOILER, "warning")
+    assert "wifi.ssid" not in problems('[wifi]\nssid = "My Café"\n' + BOILER, "warning")
 
 
 def test_nine_devices_are_too_many():

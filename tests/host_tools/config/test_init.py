@@ -17,6 +17,8 @@ def test_flags_alone(cli, tmp_path):
     assert car["departures"] == [[127, 390]]
     assert "LOADSTONE_WIFI_PASSWORD is not set" in done.stderr
 
+    assert "demo home" in cli("deploy", "--port", tmp_path / "absent").stderr.splitlines()[-1]
+
     before = (tmp_path / "home.toml").read_text()
     assert "--force" in cli("init", "--yes").stderr
     assert (tmp_path / "home.toml").read_text() == before
