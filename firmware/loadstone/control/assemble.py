@@ -64,5 +64,15 @@ def assemble(home: "Controller", config: "dict[str, Any]", hardware: "Any") -> N
         from loadstone.control.curtail import Curtailment
 
         home.guard.curtailment = Curtailment(home, wiring)
+    if steering := config["steering"]:
+        from loadstone.control.steering import Steering
+
+        group = "loadstone-steering/%s/" % steering["group"]
+        home.steering = Steering(home, group + config["id"] + "/")
+        home.subscriptions += [group + "call", home.steering.prefix + "target"]
+        if steering["share_bounds"]:
+            from loadstone.control.steering_bounds import Sharing
+
+            home.steering.sharing = Sharing(home)
     site.planners = [device.planner for device in home.devices]
     site.allocate()

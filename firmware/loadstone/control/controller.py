@@ -113,7 +113,7 @@ class Controller:
             elif self.steering:
                 self.steering.receive(topic, buffer, start, end, retained)
         except ValueError as error:
-            self.report_error("%s: %s" % (name, error))
+            self.report_error("%s: %s" % (name or topic, error))
 
     def attempt(self, device: "Any", step: "Any", *arguments: int) -> bool:
         """Run one device's step. A fault switches that device off, and no other."""
