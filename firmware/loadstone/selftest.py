@@ -126,12 +126,15 @@ def rehearsal(config: "dict[str, Any]") -> Controller:
         reading.update(topic=name, path=[], decimals=0, multiply=1, divide=1, offset=0, one_of=None)
         messages.append((name, str(values.get(name, _READINGS.get(name.split(".")[-1], 0)))))
     home = Controller(config, _Inert(), None)
-    signal = '{"start":%d,"step_s":900,"per":"MWh","price":[%s]}'
-    prices = ",".join(str(price // 100) for price in _prices(1))
-    messages.append((home.prefix + "signal", signal % (_NOW_S + EPOCH_UNIX_S, prices)))
     home.tick(0, _NOW_S)
     for topic, text in messages:
         home.receive(topic, bytearray(text.encode()), 0, len(text), False)
+    # Grown in place: a list of its pieces would take more heap than the real thing ever does.
+    signal = bytearray(b'{"start":%d,"step_s":900,"per":"MWh","price":[' % (_NOW_S + EPOCH_UNIX_S))
+    for price in _prices(1):
+        signal.extend(b"%d," % (price // 100))
+    signal[-1:] = b"]}"
+    home.receive(home.prefix + "signal", signal, 0, len(signal), False)
     home.tick(1, _NOW_S + 1)
     return home
 
@@ -140,7 +143,7 @@ def plan(home: Controller) -> "list[int]":
     """Plan, and return a checksum of each device's plan."""
     while home.plan_step():
         pass
-    if not home.planned or any(device.failed for device in home.devices):
+    if not home.planned or home.reports.error or any(device.failed for device in home.devices):
         raise ValueError("planning failed: %s" % home.reports.error)
     checksums = []
     for device in home.devices:

@@ -32,8 +32,6 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "control.readings": readings,
         "control.steering": config["steering"],
         "control.steering_bounds": config["steering"] and config["steering"]["share_bounds"],
-        "control.steering": config["steering"],
-        "control.steering_bounds": config["steering"] and config["steering"]["share_bounds"],
         "devices.battery": "battery" in kinds,
         "devices.boiler": any(measured),
         "devices.car": "ev" in kinds,

@@ -27,6 +27,7 @@ HOMES = {
     "export limit": BOILER + "[site]\nexport_limit_w = 0",
     "curtailment": METER + SOLAR + BOILER,
     "steering": BOILER + '[steering]\ngroup = "street"',
+    "shared bounds": BOILER + '[steering]\ngroup = "street"\nshare_bounds = true',
 }
 
 LOADED = """
