@@ -27,11 +27,10 @@ class Joint:
             self._offers = Offers(site)
 
     def plan(self) -> "Iterator[None]":
-        heaters = self._active("onoff")
+        heaters = self._active("onoff", lambda heater: 0)
         # Three-phase cars go first: a device on one phase takes three times its power from them.
-        cars = sorted(self._active("charge"), key=lambda car: car.phase_mask != 7)
-        batteries = self._active("storage")
-        batteries.sort(key=lambda each: -each.charge_permille * each.discharge_permille)
+        cars = self._active("charge", lambda car: car.phase_mask == 7)
+        batteries = self._active("storage", lambda it: it.charge_permille * it.discharge_permille)
         cars_first = cars + heaters + batteries
         heaters.reverse()
         heaters_first = heaters + cars + batteries
@@ -49,8 +48,11 @@ class Joint:
             yield from self._round(cars_first, cars)
         self._restore()
 
-    def _active(self, kind: str) -> "list[Any]":
-        return [each for each in self._site.planners if each.active and each.kind == kind]
+    def _active(self, kind: str, rank: "Any") -> "list[Any]":
+        planners = self._site.planners
+        chosen = [each for each in planners if each.active and each.kind == kind]
+        # MicroPython's sort is not stable.
+        return sorted(chosen, key=lambda each: (-rank(each), planners.index(each)))
 
     def _round(
         self, order: "list[Any]", cars: "list[Any]", afresh: bool = False, offered: bool = False

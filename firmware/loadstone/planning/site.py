@@ -78,7 +78,7 @@ class Site:
 
     @micropython.viper
     def isolate(self, planner: object, left_out: object) -> int:
-        """Put the home less `left_out` in `net_w`, and the fuse's room for `planner` in `room_w`."""
+        """Put the home less `left_out` in `net_w`, and the fuse's room for `planner` in room_w."""
         room = ptr32(self.room_w)
         load = ptr32(self.net_w)
         sign = int(SIGN) << 31

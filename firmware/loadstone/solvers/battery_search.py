@@ -19,10 +19,10 @@ if False:  # typing only: viper accepts no class name in a signature
 
 # A position is a stored energy in 256ths of the distance between two points.
 _CELL = const(256)
-_MOST_POINTS = const(64)
+_MOST_POINTS = const(100)
 # Prices are scaled to below _TOP_PRICE and penalties cut to _TOP_PENALTY: values fit in 31 bits.
 _TOP_PRICE = const(1 << 13)
-_TOP_PENALTY = const(1 << 15)
+_TOP_PENALTY = const(20_000)
 _NONE = const(0x3FFFFFFF)
 
 
@@ -65,8 +65,8 @@ class Search:
         self._rows = rows
         self._points = min(_MOST_POINTS, len(work.edge) // rows)
         # The bounds only ever close in, so the start and the last slot's span them all.
-        self._bottom = min(0, work.sum_lower[slots - 1])
-        span = max(0, work.sum_upper[slots - 1]) - self._bottom
+        self._bottom = max(min(0, work.sum_lower[slots - 1]), _reach(work, work.first, slots))
+        span = min(max(0, work.sum_upper[slots - 1]), _reach(work, work.last, slots)) - self._bottom
         self._spacing = span // (self._points - 1) + 1
         self._at = self._position(-self._bottom)
         self._shift = _price_shift(work, slots)
@@ -74,6 +74,8 @@ class Search:
     @micropython.viper
     def _position(self, energy: int) -> int:
         spacing = int(self._spacing)
+        top = (int(self._points) - 1) * spacing
+        energy = 0 if energy < 0 else top if energy > top else energy
         return energy // spacing * _CELL + energy % spacing * 64 // spacing * 4
 
     @micropython.viper
@@ -189,6 +191,19 @@ class Search:
                 if (slope[kept] ^ sign) - sign > (slope[kept + 1] ^ sign) - sign:
                     slope[kept] = (slope[kept + 1] ^ sign) - sign
         return 0
+
+
+@micropython.viper
+def _reach(work: object, ends: object, slots: int) -> int:
+    """Where full power in one direction would lead by the horizon."""
+    level = ptr32(work.level)
+    end = ptr16(ends)
+    sign = int(SIGN) << 31
+    energy = 0
+    for slot in range(slots):
+        if energy < _NONE >> 1 and energy > 0 - (_NONE >> 1):
+            energy += (level[end[slot]] ^ sign) - sign
+    return energy
 
 
 @micropython.viper

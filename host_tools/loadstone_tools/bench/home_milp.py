@@ -1,7 +1,7 @@
 """A whole home as one MILP for HiGHS: the yardstick for the firmware's planner.
 
 It shares no code with the planner. Homes are those of on_micropython/plan_case.py. Inside, units
-are kW, kWh and the currency. The same model prices a given plan, and refuses one that breaks a rule.
+are kW, kWh and the currency. The same model prices a given plan, or refuses an impossible one.
 """
 
 from collections.abc import Sequence

@@ -11,6 +11,8 @@ Home = dict[str, Any]
 
 SLOTS = 144
 KINDS = ("spot", "no battery", "fuse", "import cap", "fixed export", "two of each", "v2g", "target")
+# A battery alone, under the two kinds of price that make its costs not convex.
+BATTERY_KINDS = ("battery, fixed export", "battery, negative prices")
 _TAX = 15_000
 _FUSE_W = 25 * 230
 _TANK_WH = 7000
@@ -43,7 +45,7 @@ def make_home(scenario: Scenario, kind: str, random: Random, slots: int = SLOTS)
         del devices[2]
     elif kind == "import cap":
         site["limit_w"] = [5000] * slots
-    elif kind == "fixed export":
+    elif kind.endswith("fixed export"):
         site["sell"] = [int(np.quantile(site["buy"], 0.3))] * slots
     elif kind == "two of each":
         site["solar_w"] = solar_w.tolist()
@@ -58,7 +60,10 @@ def make_home(scenario: Scenario, kind: str, random: Random, slots: int = SLOTS)
         devices[1]["extra_price"] = end_price
     elif kind == "target":
         site |= {"target_w": [random.randrange(0, 1500)] * slots, "weight": 5000}
-    return {"site": site, "devices": devices}
+    elif kind.endswith("negative prices"):
+        site["buy"] = site["sell"] = (spot - int(np.quantile(spot, 0.3))).tolist()
+        devices[2] |= {"wear": 0, "end_price": 0}
+    return {"site": site, "devices": devices[2:] if kind in BATTERY_KINDS else devices}
 
 
 def _boiler(random: Random, heat_wh: np.ndarray, phase_mask: int) -> Home:
