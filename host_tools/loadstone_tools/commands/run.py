@@ -13,7 +13,7 @@ from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.sim import realtime, terminal
 from loadstone_tools.sim.controlled import Controlled
-from loadstone_tools.sim.data.settings import read_settings
+from loadstone_tools.sim.data.settings import Settings
 from loadstone_tools.sim.house import House
 from loadstone_tools.sim.market import Market
 from loadstone_tools.sim.networked import networked_board
@@ -51,7 +51,7 @@ def command(
         if address is None:
             address = f"{LOOPBACK}:{stack.enter_context(embedded_broker())}"
         broker = mqtt.parse_broker(address, username, ca_file)
-        house = realtime.house_now(board_config, read_settings(home.simulation), home.timezone)
+        house = realtime.house_now(board_config, Settings(**home.simulation), home.timezone)
         _run(house, broker, heap)
     terminal.say("Stopped.")
 

@@ -1,6 +1,7 @@
 """Runs one scenario under Loadstone and under the references, side by side."""
 
 import multiprocessing
+import signal
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TextIO
@@ -70,6 +71,10 @@ def run_reference(name: str, scenario: Scenario) -> Outcome:
     return play(name, house, market, Foresight(house, market))
 
 
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def compare(
     scenario: Scenario,
     names: Sequence[str] = STRATEGIES,
@@ -84,7 +89,9 @@ def compare(
         pending = {}
         if references and len(names) > 1 and scenario.span.slots > _WORTH_A_PROCESS_SLOTS:
             workers = 1 if "loadstone" in names else 2
-            pool = stack.enter_context(multiprocessing.get_context("spawn").Pool(workers))
+            pool = stack.enter_context(
+                multiprocessing.get_context("spawn").Pool(workers, _ignore_ctrl_c)
+            )
             pending = {
                 name: pool.apply_async(run_reference, (name, scenario)) for name in references
             }

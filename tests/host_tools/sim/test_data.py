@@ -117,9 +117,9 @@ def test_a_span_beyond_the_prices_is_refused_with_their_range(tmp_path):
         scenarios.scenario(BOILER, prices=path, start="2025-01-03", days=2)
 
 
-def test_a_misspelt_setting_gets_the_likely_fix():
-    with pytest.raises(UserError, match="simulation.sead is not a setting. Did you mean seed"):
-        scenarios.scenario(BOILER + "[simulation]\nsead = 1")
+def test_the_simulation_table_overrides_the_homes_own_guess():
+    scenario = scenarios.scenario(BOILER + "[simulation]\nhot_water_litres_per_day = 100", days=60)
+    assert scenario.heat_wh["boiler"].sum() / 60 == pytest.approx(4070, rel=0.1)
 
 
 def test_the_household_is_left_out_only_where_it_changes_nothing():

@@ -80,3 +80,10 @@ def test_foresight_lowers_the_peak_when_it_is_charged_for():
         return run_reference("perfect_foresight", scenario).figures["peak_w"]
 
     assert peak_w("capacity_price = 10\n") < peak_w("") - 1000
+
+
+def test_foresight_does_not_fill_the_car_past_its_target_from_the_grid():
+    scenario = scenarios.scenario(CAR, days=3)
+    scenario.spot.price[:] = 0.3
+    scenario.spot.price[:28] = 0.01
+    assert run_reference("perfect_foresight", scenario).power_w["ev"][:288].sum() / 12 < 10_001

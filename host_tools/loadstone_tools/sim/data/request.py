@@ -22,7 +22,7 @@ from loadstone_tools.sim.data.scenario import (
     synthetic_scenario,
     use_label,
 )
-from loadstone_tools.sim.data.settings import read_settings
+from loadstone_tools.sim.data.settings import Settings
 from loadstone_tools.sim.data.span import Floats, Span, local_time_s
 
 _SYNTHETIC_START = date(2025, 4, 15)
@@ -51,7 +51,7 @@ def build_scenario(
     home: Home, request: Request, *, usual_days: int, whole_file: bool = True
 ) -> Scenario:
     """Without `days` it lasts `usual_days` or, with `whole_file`, as long as the price file."""
-    config, settings = home.board_config(), read_settings(home.simulation)
+    config, settings = home.board_config(), Settings(**home.simulation)
     if request.seed is not None:
         settings = settings.model_copy(update={"seed": request.seed, "weather_seed": request.seed})
     series = None
@@ -178,7 +178,9 @@ class _Files:
         # People follow the wall clock and the week; the sun follows UTC and the date.
         is_solar = flag == "--solar"
         span = span.in_utc() if is_solar else span
-        days = shifting.whole_days(profile.start_s, profile.power_w, span.zone)
+        days = shifting.whole_days(
+            profile.start_s, profile.power_w, span.zone, smooth=flag != "--hot-water"
+        )
         first = span.slot(profile.start_s)
         own = np.full(span.slots, np.nan)
         overlap = np.arange(max(first, 0), min(first + len(profile.power_w), span.slots))
@@ -189,7 +191,7 @@ class _Files:
                 raise UserError(f"{path}: holds no whole day without a blank of over two hours")
             own[blank] = shifting.lay_days(days, span, keep_weekday=not is_solar)[blank]
             if blanks := int(np.isnan(profile.power_w).sum()):
-                options.notes.append(f"{blanks} quarter-hours are blank; nearby data stands in")
+                options.notes.append(f"{blanks} quarter-hours are blank and were filled in")
             if len(days) < 360:
                 options.notes.append(f"has {len(days)} whole days; the nearest in season are used")
         self._record(label, f"{path.name}, {profile.column}", path, options)

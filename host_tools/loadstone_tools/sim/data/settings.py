@@ -1,11 +1,6 @@
 """The optional [simulation] table of a home's file: how the house differs from its description."""
 
-from difflib import get_close_matches
-from typing import Any
-
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
-
-from loadstone_tools.errors import UserError
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Settings(BaseModel):
@@ -17,19 +12,3 @@ class Settings(BaseModel):
     hot_water_litres_per_day: float | None = Field(None, ge=0, le=5000)
     car_kwh_per_session: float | None = Field(None, gt=0, le=200)
     standing_loss_factor: float = Field(1.0, ge=0, le=5)
-
-
-def read_settings(table: dict[str, Any]) -> Settings:
-    try:
-        return Settings(**table)
-    except ValidationError as error:
-        raise UserError("\n".join(_describe(problem) for problem in error.errors())) from None
-
-
-def _describe(problem: Any) -> str:
-    key = problem["loc"][0]
-    if problem["type"] != "extra_forbidden":
-        return f"simulation.{key} = {problem['input']!r}: {problem['msg'].lower()}"
-    close = get_close_matches(key, Settings.model_fields, n=1)
-    fix = f"Did you mean {close[0]}?" if close else f"Allowed: {', '.join(Settings.model_fields)}"
-    return f"simulation.{key} is not a setting. {fix}"

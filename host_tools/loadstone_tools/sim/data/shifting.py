@@ -46,8 +46,11 @@ def _day_of_year(day: date) -> int:
     return day.replace(year=2000).timetuple().tm_yday
 
 
-def whole_days(start_s: int, values: Floats, zone: ZoneInfo) -> dict[date, Floats]:
-    """The days that have data, by wall-clock quarter-hour. Blanks up to two hours are bridged."""
+def whole_days(start_s: int, values: Floats, zone: ZoneInfo, *, smooth: bool) -> dict[date, Floats]:
+    """The days that have data, by wall-clock quarter-hour.
+
+    Blanks of up to two hours are bridged if the values are `smooth`, and are 0 otherwise.
+    """
     source = Span(start_s, len(values), zone)
     rows = np.full((len(source.dates), SLOTS_PER_DAY), np.nan)
     rows[source.day, source.minute * 60 // SLOT_S] = values
@@ -55,7 +58,8 @@ def whole_days(start_s: int, values: Floats, zone: ZoneInfo) -> dict[date, Float
     for day, row in zip(source.dates, rows, strict=True):
         known = np.flatnonzero(~np.isnan(row))
         if np.diff([-1, *known, SLOTS_PER_DAY]).max() - 1 <= _LONGEST_BRIDGED_SLOTS:
-            days[day] = np.interp(range(SLOTS_PER_DAY), known, row[known])
+            bridged = np.interp(range(SLOTS_PER_DAY), known, row[known])
+            days[day] = bridged if smooth else np.nan_to_num(row)
     return days
 
 

@@ -40,6 +40,7 @@ class Car:
         self.capacity_wh: float = device["capacity_wh"] or max(_USUAL_CAPACITY_WH, longest_wh * 1.2)
         self.target_wh = self.capacity_wh * (device["target_permille"] / 1000 or _USUAL_TARGET)
         self.floor_wh: float = self.capacity_wh * device["floor_permille"] / 1000
+        self.takes_surplus: bool = device["surplus"]
         self.sessions = sessions
         self.session: Session | None = None  # while plugged in
         self.stored_wh = self.target_wh

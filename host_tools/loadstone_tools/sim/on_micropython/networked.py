@@ -5,6 +5,7 @@ arrived (-1: do not wait), and then pins and their temperatures.
 """
 
 import asyncio
+import gc
 import json
 import sys
 import time
@@ -54,6 +55,7 @@ def start() -> "Any":
     from loadstone.net.mqtt import BUFFER_BYTES
 
     buffer = bytearray(BUFFER_BYTES)
+    gc.threshold(2048)
 
     from loadstone.app import App
     from loadstone.control.store import Store
@@ -64,6 +66,7 @@ def start() -> "Any":
     clock.app = app = App(config, simulated_pins, clock, Store("state.bin"), buffer)
     config.clear()
     del App.__init__, type(app.controller).__init__, Store.load
+    gc.threshold(-1)
     return app
 
 

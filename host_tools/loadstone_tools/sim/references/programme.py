@@ -128,11 +128,10 @@ class Programme:
     def _add_car(self, car: Car, wear: float) -> _Terms:
         span, now = self._house.scenario.span, self._house.slot
         plugged, leaving, trips_wh, lowest_wh = np.zeros((4, self._slots))
+        stays = []
         for session in car.sessions[len(car.departures) :]:
-            arrival, departure = (
-                span.slot(session.arrival_s) - now,
-                span.slot(session.departure_s) - now,
-            )
+            arrival = span.slot(session.arrival_s) - now
+            departure = span.slot(session.departure_s) - now
             if arrival >= self._slots:
                 break
             stay = slice(max(arrival, 0), departure)
@@ -142,6 +141,8 @@ class Programme:
                 lowest_wh[stay] = np.minimum(lowest_wh[stay], car.stored_wh)
             else:
                 trips_wh[arrival] = car.trip_wh(session)
+            used_wh = car.need_wh * car.efficiency if session is car.session else trips_wh[arrival]
+            stays.append((stay, used_wh))
             if departure <= self._slots:
                 leaving[departure - 1], lowest_wh[departure - 1] = 1, car.target_wh
         charging = self._columns(0, plugged * car.rated_w / 1000)
@@ -151,11 +152,28 @@ class Programme:
         gains.append((discharging, -_SLOT_H / car.efficiency))
         bounds = (lowest_wh, car.capacity_wh)
         stored = self._storage(bounds, car.stored_wh, gains, 1 / car.efficiency, trips_wh)
+        self._limit_to_target(car, stays, charging, discharging)
         # The taper, taken at the end of the slot, where it is strictest.
         fall_kw = car.rated_w / 1000 * (1 - TAPER_TO) / (1 - TAPER_FROM)
         most_kw = car.rated_w / 1000 + fall_kw * TAPER_FROM
         self._rows(-np.inf, most_kw, [(charging, 1.0), (stored, fall_kw * 1000 / car.capacity_wh)])
         return [(charging, 1.0), (discharging, -1.0)]
+
+    def _limit_to_target(
+        self, car: Car, stays: list[tuple[slice, float]], charging: Integers, discharging: Integers
+    ) -> None:
+        """The grid only replaces what the trip used. More must be solar surplus, if allowed."""
+        scenario = self._house.scenario
+        surplus_w = np.maximum(scenario.solar_w[self._window] - scenario.load_w[self._window], 0)
+        from_sun = self._columns(0, surplus_w / 1000 * car.takes_surplus)
+        self._rows(0, np.inf, [(charging, 1.0), (from_sun, -1.0)])
+        gains = np.array([car.efficiency, -car.efficiency, -1 / car.efficiency]) * _SLOT_H
+        for stay, used_wh in stays:
+            columns = np.concatenate([charging[stay], from_sun[stay], discharging[stay]])
+            values = gains.repeat(len(columns) // 3)
+            self._highs.addRow(
+                -np.inf, used_wh / 1000, len(columns), columns.astype(np.int32), values
+            )
 
     def _add_site(self) -> None:
         house, scenario = self._house, self._house.scenario
