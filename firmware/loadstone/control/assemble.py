@@ -59,7 +59,7 @@ def assemble(home: "Controller", config: "dict[str, Any]", hardware: "Any") -> N
     if capacity_tariff:
         from loadstone.control.capacity import Capacity
 
-        home.capacity = Capacity(home, config["tariff"]["capacity_floor_w"])
+        home.capacity = Capacity(home, capacity_tariff, config["tariff"]["capacity_floor_w"])
     if wiring["curtail"] and metered:
         from loadstone.control.curtail import Curtailment
 

@@ -105,7 +105,7 @@ class Controller:
             elif name.endswith("/set"):
                 # A retained command is an old one: it would run again at every reconnect.
                 for index, device in enumerate(self.devices):
-                    if name == device.name + "/set" and not retained:
+                    if name == device.name + "/set" and not retained and end > start:
                         device.command(commands.parse(buffer, start, end))
                         self.attempt(device, device.observe, 0)
                         self.reports.sent[index] = None

@@ -117,9 +117,13 @@ class Reports:
         home = self.home
         if not self._is_due(index, home.problem):
             return None
+        free_bytes = None
+        if hasattr(gc, "mem_free"):
+            gc.collect()
+            free_bytes = gc.mem_free()
         return '{"problem":%s,"free_heap":%s,"uptime_s":%d,"grid_w":%s,"peak_w":%s}' % (
             json.dumps(home.problem),
-            gc.mem_free() if hasattr(gc, "mem_free") else "null",
+            json.dumps(free_bytes),
             home.uptime_s,
             json.dumps(home.guard and home.guard.grid_w),
             home.capacity.saved[1] if home.capacity else "null",

@@ -1,10 +1,10 @@
 """What the controller does when things go wrong. docs/safety.md lists these by number."""
 
 import pytest
-from support.scripted_home import ScriptedHome, board_time, configure
 
 from loadstone.control.store import Store
 from loadstone.units import EPOCH_UNIX_S
+from support.scripted_home import ScriptedHome, board_time, configure
 
 DAY = "2027-01-11T"
 NEXT = "2027-01-12T"

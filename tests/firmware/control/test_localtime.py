@@ -4,12 +4,12 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
-from support.range_check import range_checked
-from support.scripted_home import board_time
 
 from loadstone.control import localtime
 from loadstone.units import EPOCH_UNIX_S
 from loadstone_tools.config import check_home
+from support.range_check import range_checked
+from support.scripted_home import board_time
 
 ZONES = ["Europe/Amsterdam", "Europe/London", "America/New_York", "Australia/Lord_Howe", "UTC"]
 

@@ -3,9 +3,9 @@
 import random
 
 import pytest
-from support.scripted_home import ScriptedHome, board_time, configure
 
 from loadstone.control.store import Store
+from support.scripted_home import ScriptedHome, board_time, configure
 
 START = "2027-01-11T00:00+01:00"
 NO_CYCLE = {"legionella": None}

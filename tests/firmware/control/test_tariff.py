@@ -2,10 +2,10 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
-from support.range_check import range_checked
-from support.scripted_home import ScriptedHome, board_time, configure
 
 from loadstone.units import EPOCH_UNIX_S
+from support.range_check import range_checked
+from support.scripted_home import ScriptedHome, board_time, configure
 
 WINTER_WEEKDAY_PEAK = [0b110000000111, 0b0011111, 17 * 60, 21 * 60, 9000]
 NIGHT = [4095, 127, 0, 6 * 60, -1000]

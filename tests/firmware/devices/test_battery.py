@@ -87,3 +87,12 @@ def test_capacity_tariff_tracks_the_months_peak_and_stays_under_it():
     assert 3900 <= home.messages["state"]["peak_w"] <= 4000
     home.run_until("2027-02-01T00:30+01:00")
     assert home.messages["state"]["peak_w"] <= 2500
+
+
+def test_cheap_capacity_is_bought_where_it_pays():
+    tariff = {"capacity_price": 100, "capacity_floor_w": 2500}
+    config = configure(ev={}, readings=["grid_w", "ev.power_w"], tariff=tariff)
+    home = ScriptedHome(config, START)
+    home.signal(START, ([0.4] * 8 + [0.1] * 2 + [0.4] * 14) * 2, 3600)
+    home.run_until("2027-01-12T07:00+01:00")
+    assert home.energy_wh("ev", "2027-01-12T02:00+01:00", "2027-01-12T04:00+01:00") >= 12000

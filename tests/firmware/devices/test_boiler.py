@@ -1,9 +1,9 @@
 import pytest
-from support.range_check import range_checked
-from support.scripted_home import ScriptedHome, board_time, configure
 
 from loadstone.devices import usage
 from loadstone.units import EPOCH_UNIX_S
+from support.range_check import range_checked
+from support.scripted_home import ScriptedHome, board_time, configure
 
 START = "2027-01-11T00:00+01:00"
 NO_CYCLE = {"legionella": None}

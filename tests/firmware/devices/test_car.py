@@ -1,7 +1,7 @@
 import pytest
-from support.scripted_home import ScriptedHome, board_time, configure
 
 from loadstone.units import EPOCH_UNIX_S
+from support.scripted_home import ScriptedHome, board_time, configure
 
 START = "2027-01-11T18:00+01:00"
 MORNING = "2027-01-12T07:00+01:00"
