@@ -11,7 +11,7 @@ from loadstone.units import EPOCH_UNIX_S
 from loadstone_tools.config import load_home
 from loadstone_tools.config.zone import zone_table
 from loadstone_tools.paths import EXAMPLES
-from support.homes import BOILER, EV, PROBE, compiled, problems
+from support.toml_homes import BOILER, EV, PROBE, compiled, problems
 
 
 def leaves(value):

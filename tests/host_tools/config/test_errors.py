@@ -10,7 +10,7 @@ import pytest
 
 from loadstone_tools.config import check_home
 from loadstone_tools.paths import EXAMPLES
-from support.homes import BATTERY, BOILER, EV, HEAD, METER, PROBE, compiled, problems
+from support.toml_homes import BATTERY, BOILER, EV, HEAD, METER, PROBE, compiled, problems
 
 SECRET = "hunter2-hunter2"
 FREEZER = "[devices.freezer]\npower_w = 90\nrelay = 1\n"

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from loadstone.control.readings import Readings
-from support.homes import BOILER, EV, METER, compiled
+from support.toml_homes import BOILER, EV, METER, compiled
 
 
 def read(text, messages, name):

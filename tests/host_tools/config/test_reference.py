@@ -10,7 +10,7 @@ from loadstone_tools.config import devices, schema
 from loadstone_tools.config.boards import all_boards
 from loadstone_tools.config.links import PRESETS, QUANTITIES
 from loadstone_tools.config.problems import keys_of, table_in
-from support.homes import BOILER, HEAD, problems
+from support.toml_homes import BOILER, HEAD, problems
 
 DOCS = Path(__file__).parents[3] / "docs"
 PAGE = (DOCS / "configuration.md").read_text(encoding="utf-8")

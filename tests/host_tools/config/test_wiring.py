@@ -4,7 +4,7 @@ import pytest
 from esptool.targets import CHIP_DEFS
 
 from loadstone_tools.config.boards import CHIPS, all_boards
-from support.homes import BOILER, PROBE, compiled, problems
+from support.toml_homes import BOILER, PROBE, compiled, problems
 
 THREE_KW = BOILER.replace("2000", "3000")
 

@@ -8,7 +8,7 @@ import pytest
 from loadstone_tools.deploy.modules import needed_modules, optional_modules, source_of
 from loadstone_tools.paths import EXAMPLES
 from support.certificates import tls_settings
-from support.homes import BATTERY, BOILER, EV, HEAD, METER, PROBE, compiled
+from support.toml_homes import BATTERY, BOILER, EV, HEAD, METER, PROBE, compiled
 
 PUMP = "[devices.heat_pump]\nlitres = 300\npower_w = 700\nsg_ready = { block = 1, boost = 2 }\n"
 SOLAR = '[solar]\npeak_w = 800\ncontrol = { preset = "opendtu", topic = "solar/1" }\n'

@@ -15,9 +15,9 @@ from loadstone_tools.config.home import DEMO_HOME
 from loadstone_tools.deploy import bundle, connection, install
 from loadstone_tools.errors import UserError
 from support import brokers
-from support.homes import BOILER, HEAD, PROBE
 from support.pty_board import PtyBoard
 from support.stand_in_board import time_reply, time_server
+from support.toml_homes import BOILER, HEAD, PROBE
 
 pytestmark = pytest.mark.skipif(not interpreter.has_viper(), reason="needs a native emitter")
 
