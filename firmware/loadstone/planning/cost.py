@@ -23,7 +23,7 @@ def total(site: "Any", excess: int) -> int:
     """`excess` is what `overload` has just returned."""
     # Sums are in price units for a watt during one slot: 4000 of them make one for a kWh.
     cost = excess * _OVER_FUSE
-    cost += _excess(site, site.limit_w, 0, 1) * _OVER_LIMIT
+    cost += over_limit(site) * _OVER_LIMIT
     cost += _bill(site, 0)
     if site.target_w and site.weight:
         cost += _bill(site, 1)
@@ -48,6 +48,11 @@ def overload(site: "Any") -> int:
     if site.export_limit_w is not None:
         excess += _excess(site, None, site.export_limit_w, -1)
     return excess
+
+
+def over_limit(site: "Any") -> int:
+    """Watts above the import cap in `site.net_w`, summed over the slots."""
+    return _excess(site, site.limit_w, 0, 1)
 
 
 def _device_cost(site: "Any", planner: "Any") -> int:

@@ -2,16 +2,20 @@
 
 Two rounds start from nothing, one with the on/off devices first and one with the cars first. In
 the next two, each device plans against the offers (see offers.py) of the cars and batteries that
-come after it. A last plain round settles the best plan so far.
+come after it. A last plain round settles the best plan so far. While that still breaks the import
+cap and a battery might help, pairs of rounds follow for as long as they improve it.
 """
 
 from array import array
 
+from loadstone._viper import const
 from loadstone.planning import cost
 from loadstone.planning.site import clear
 
 if False:  # typing only
     from typing import Any, Iterator
+
+_RETRIES = const(3)
 
 
 class Joint:
@@ -20,6 +24,7 @@ class Joint:
         self._best_w = [array("i", planner.plan_w) for planner in site.planners]
         self._best_results = [0] * len(site.planners)
         self._best_cost: int | None = None
+        self._best_is_over = False
         self._offers: Any = None
         if any(planner.levels for planner in site.planners):
             from loadstone.planning.offers import Offers
@@ -46,6 +51,15 @@ class Joint:
                 yield from self._round(heaters_first, cars, offered=True)
             self._restore()
             yield from self._round(cars_first, cars)
+        for _ in range(_RETRIES if batteries and len(cars_first) > 1 else 0):
+            before = self._best_cost
+            if not self._best_is_over:
+                break
+            self._restore()
+            yield from self._round(cars_first, cars, offered=True)
+            yield from self._round(heaters_first, cars)
+            if self._best_cost == before:
+                break
         self._restore()
 
     def _active(self, kind: str, rank: "Any") -> "list[Any]":
@@ -78,6 +92,7 @@ class Joint:
         total = cost.total(site, excess)
         if self._best_cost is None or total < self._best_cost:
             self._best_cost = total
+            self._best_is_over = cost.over_limit(site) > 0
             for index, planner in enumerate(site.planners):
                 self._best_w[index][:] = planner.plan_w
                 if planner.levels:

@@ -19,7 +19,7 @@ from rich.table import Table
 
 from loadstone_tools import interpreter
 from loadstone_tools.bench import home_milp
-from loadstone_tools.bench.planned_homes import BATTERY_KINDS, KINDS, Home, make_home, unmanaged
+from loadstone_tools.bench.planned_homes import SINGLE_KINDS, KINDS, Home, make_home, unmanaged
 from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.sim.data.request import Request, build_scenario
@@ -76,14 +76,14 @@ def measure(request: Request, count: int) -> list[dict[str, Any]]:
     scenario = build_scenario(load_home(None), request, usual_days=365)
     if scenario.span.slots <= 192:
         raise UserError("the prices must cover more than two days")
-    kinds = [kind for kind in KINDS + BATTERY_KINDS for _ in range(count)]
+    kinds = [kind for kind in KINDS + SINGLE_KINDS for _ in range(count)]
     homes = [
         make_home(scenario, kind, Random(f"{kind} {index % count}"), *_horizon(kind))
         for index, kind in enumerate(kinds)
     ]
     results = plan_on_micropython(homes, _REPEATS)
     rows: dict[str, list[dict[str, float]]] = {
-        kind: [] for kind in (*KINDS, "all of these", *BATTERY_KINDS)
+        kind: [] for kind in (*KINDS, "all of these", *SINGLE_KINDS)
     }
     work = list(zip(kinds, homes, results, strict=True))
     for kind, home, result in track(work, "HiGHS", console=Console(stderr=True)):

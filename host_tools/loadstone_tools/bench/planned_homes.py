@@ -11,8 +11,8 @@ Home = dict[str, Any]
 
 SLOTS = 144
 KINDS = ("spot", "no battery", "fuse", "import cap", "fixed export", "two of each", "v2g", "target")
-# A battery alone, under the two kinds of price that make its costs not convex.
-BATTERY_KINDS = ("battery, fixed export", "battery, negative prices")
+# One device alone. The last two are a battery under prices that make its costs not convex.
+SINGLE_KINDS = ("boiler", "battery, fixed export", "battery, negative prices")
 _TAX = 15_000
 _FUSE_W = 25 * 230
 _TANK_WH = 7000
@@ -63,7 +63,9 @@ def make_home(scenario: Scenario, kind: str, random: Random, slots: int = SLOTS)
     elif kind.endswith("negative prices"):
         site["buy"] = site["sell"] = (spot - int(np.quantile(spot, 0.3))).tolist()
         devices[2] |= {"wear": 0, "end_price": 0}
-    return {"site": site, "devices": devices[2:] if kind in BATTERY_KINDS else devices}
+    if kind in SINGLE_KINDS:
+        devices = devices[:1] if kind == "boiler" else devices[2:]
+    return {"site": site, "devices": devices}
 
 
 def _boiler(random: Random, heat_wh: np.ndarray, phase_mask: int) -> Home:

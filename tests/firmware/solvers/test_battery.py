@@ -154,7 +154,8 @@ work, meter, battery = Workspace(200, 200 * LEVELS), Meter(), Battery(3000, 3000
 battery.max_wh = 9000
 for sell in (0, 25000):
     for slot in range(200):
-        meter.buy[slot], meter.sell[slot], meter.base_w[slot] = 9000 + slot * 7919 % 30000, sell, 500
+        meter.buy[slot], meter.sell[slot] = 9000 + slot * 7919 % 30000, sell
+        meter.base_w[slot] = 500
     battery.solve(work, meter)
     micropython.heap_lock()
     battery.solve(work, meter)

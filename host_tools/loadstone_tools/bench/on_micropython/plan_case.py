@@ -45,23 +45,26 @@ def build(home: dict) -> Site:
 
 
 def plan(home: dict, repeats: int = 1) -> dict:
-    """The plans, with the shortest time of `repeats` and its longest stretch without a yield."""
+    """The plans, with their time and the longest stretch without a yield.
+
+    Each stretch counts at its shortest of `repeats`, which a busy machine hardly changes.
+    """
     site = build(home)
-    times_us = []
+    runs_ns = []
     for _ in range(repeats):
         marks_ns = [time.time_ns()]
         for _ in site.plan():
             marks_ns.append(time.time_ns())
         marks_ns.append(time.time_ns())
-        longest_ns = max(after - before for before, after in zip(marks_ns, marks_ns[1:]))
-        times_us.append(((marks_ns[-1] - marks_ns[0]) // 1000, longest_ns // 1000))
+        runs_ns.append([after - before for before, after in zip(marks_ns, marks_ns[1:])])
+    stretches_ns = [min(times_ns) for times_ns in zip(*runs_ns)]
     return {
         "plans_w": [list(planner.plan_w)[: site.slots] for planner in site.planners],
         "net_w": list(site.net_w)[: site.slots],
         "shortfalls_wh": [getattr(planner, "shortfall_wh", 0) for planner in site.planners],
         "worths": [getattr(planner, "worth", 0) for planner in site.planners],
         "cost": site.cost(),
-        "times_us": min(times_us),
+        "times_us": (sum(stretches_ns) // 1000, max(stretches_ns) // 1000),
     }
 
 
