@@ -11,6 +11,8 @@ from loadstone_tools.report.page import render
 from loadstone_tools.sim import terminal
 from loadstone_tools.sim.compare import run_reference, run_with_broker
 from loadstone_tools.sim.data.request import Request, build_scenario
+from loadstone_tools.street import report as street_report
+from loadstone_tools.street.day import play_day
 
 _DAYS = 2
 
@@ -19,6 +21,9 @@ def command(
     prices: terminal.PricesOption = None,
     start: terminal.StartOption = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write DIR/report.html.")] = Path("out"),
+    homes: Annotated[
+        int, typer.Option(metavar="N", help="More than 1: a day of a street with a coordinator.")
+    ] = 1,
     heap: terminal.HeapOption = None,
     area: flags.Area = None,
     per: flags.Per = None,
@@ -34,6 +39,12 @@ def command(
     reading |= {"date_order": date_order, "decimal": decimal, "gaps": gaps, "encoding": encoding}
     request = Request(start=start, prices=prices, reading=reading)
     scenario = build_scenario(load_home(None), request, usual_days=_DAYS, whole_file=False)
+    if homes != 1:
+        with terminal.open_for_writing(out / "report.html") as report:
+            day = play_day(homes, scenario, heap)
+            report.write(street_report.render(day))
+        print(f"{street_report.table(day)}\n\nReport: {out / 'report.html'}")
+        return
     terminal.introduce(scenario)
     with terminal.open_for_writing(out / "report.html") as report:
         outcomes = {

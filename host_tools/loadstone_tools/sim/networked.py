@@ -13,6 +13,7 @@ from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.sim.lockstep import Reply
 from loadstone_tools.sim.process import FirmwareStopped, Process, firmware_process
 from loadstone_tools.sim.wiring import Message, Wiring
+from loadstone_tools.steering import protocol
 
 _NO_WAIT = -1
 _TIMEOUT_S = 60
@@ -67,6 +68,15 @@ class NetworkedBoard:
         self._order(tick=True, expected=self._sent if self._lockstep else _NO_WAIT)
         if not self._lockstep:
             time.sleep(_DELIVERY_S)
+        return self._collect(reports)
+
+    def catch_up(self, messages: int) -> Reply:
+        """In lockstep: what the board does about `messages` that another client has sent it."""
+        self._sent += messages
+        self._order(tick=False, expected=self._sent)
+        return self._collect(reports=True)
+
+    def _collect(self, reports: bool) -> Reply:
         reply, self._reply = self._reply, Reply()
         while self._heard < self._published if self._lockstep else not self._inbox.empty():
             try:
@@ -113,6 +123,8 @@ def networked_board(
             inbox.put((message.topic, message.payload.decode(errors="replace")))
 
     topics = [wiring.prefix + "#", wiring.root + "setpoint/#"]
+    if config["steering"]:
+        topics += protocol.subscriptions(config["steering"]["group"], config["id"])
     with (
         mqtt.connect(broker, subscriptions=topics, on_message=on_message) as client,
         firmware_process(config, "networked", compiled=True, heap=heap, files=files) as process,

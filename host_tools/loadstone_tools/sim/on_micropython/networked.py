@@ -7,6 +7,7 @@ arrived (-1: do not wait), and then pins and their temperatures.
 import asyncio
 import gc
 import json
+import select
 import sys
 import time
 
@@ -20,8 +21,10 @@ class HostClock:
     app: "Any"
 
     def __init__(self) -> None:
-        self._input = asyncio.StreamReader(sys.stdin.buffer)
-        self._take(sys.stdin.buffer.readline())
+        # asyncio's streams would take 2 KB of the heap that is being measured.
+        self._input = select.poll()
+        self._input.register(sys.stdin, select.POLLIN)
+        self._take()
 
     def uptime_s(self) -> int:
         return self._order[1]
@@ -38,11 +41,14 @@ class HostClock:
                     sys.exit("no contact with the broker, or a message was lost")
                 await asyncio.sleep_ms(1)
             print("done %d %d" % (app.controller.healthy, app.published))
-            self._take(await self._input.readline())
+            while not self._input.poll(0):
+                await asyncio.sleep_ms(1 if expected >= 0 else 20)
+            self._take()
             if self._order[0]:
                 return
 
-    def _take(self, line: bytes) -> None:
+    def _take(self) -> None:
+        line = sys.stdin.buffer.readline()
         if not line:
             sys.exit()
         self._order = order = [int(word) for word in line.split()]
