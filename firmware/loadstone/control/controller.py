@@ -73,9 +73,11 @@ class Controller:
 
     def _sections(self) -> "dict[str, Any]":
         sections = {each.kind + "." + each.name: each.saved for each in self.devices}
-        for name in ("tariff", "household", "capacity"):
-            if getattr(self, name):
-                sections[name] = getattr(self, name).saved
+        sections["tariff"] = self.tariff.saved
+        if self.household:
+            sections["household"] = self.household.saved
+        if self.capacity:
+            sections["capacity"] = self.capacity.saved
         return sections
 
     def reading(self, name: str) -> "int | None":

@@ -52,8 +52,8 @@ class Site:
         """Fill every planner's `plan_w`, and `net_w`. Yields after each bounded piece of work."""
         if not (0 < self.slots <= SLOTS and 0 < self.first_slot_s <= SLOT_S):
             raise ValueError("slots")
-        curtailment: Any = None
-        if self.spill_w or self.solar_w or self.export_limit_w is not None:
+        curtails = self.spill_w or self.solar_w or self.export_limit_w is not None
+        if curtails:
             from loadstone.solvers import curtailment
 
             curtailment.prepare(self, self.phase_limit_w * self.phases)
@@ -67,7 +67,7 @@ class Site:
             self.isolate(self.planners[0], self.planners)
             yield from self.planners[0].solve(self, None, True)
         self.add_up((), 0)
-        if curtailment:
+        if curtails:
             curtailment.apply(self)
 
     def cost(self) -> int:
