@@ -8,7 +8,7 @@ class Settings(BaseModel):
 
     seed: int = 0
     weather_seed: int = 0
-    load_kwh_per_year: float | None = Field(None, ge=0, le=100_000)
-    hot_water_litres_per_day: float | None = Field(None, ge=0, le=5000)
-    car_kwh_per_session: float | None = Field(None, gt=0, le=200)
-    standing_loss_factor: float = Field(1.0, ge=0, le=5)
+    load_kwh_per_year: float | None = Field(default=None, ge=0, le=100_000)
+    hot_water_litres_per_day: float | None = Field(default=None, ge=0, le=5000)
+    car_kwh_per_session: float | None = Field(default=None, gt=0, le=200)
+    standing_loss_factor: float = Field(default=1.0, ge=0, le=5)

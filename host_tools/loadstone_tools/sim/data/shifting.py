@@ -46,7 +46,9 @@ def _day_of_year(day: date) -> int:
     return day.replace(year=2000).timetuple().tm_yday
 
 
-def whole_days(start_s: int, values: Floats, zone: ZoneInfo, *, smooth: bool) -> dict[date, Floats]:
+def whole_days(
+    start_s: int, values: Floats, zone: ZoneInfo, *, smooth: bool = True
+) -> dict[date, Floats]:
     """The days that have data, by wall-clock quarter-hour.
 
     Blanks of up to two hours are bridged if the values are `smooth`, and are 0 otherwise.
