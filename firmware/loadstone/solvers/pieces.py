@@ -35,7 +35,7 @@ def solve(work: object, slots: int) -> int:
     if not 0 <= slots <= int(len(work.amount)):
         raise ValueError("slots")
     _check_table(work, slots)
-    failed = int(_narrow(work, slots))
+    failed = int(_narrow(0, 0, 0, work, slots))
     if failed == _SOLVED:
         _take_gains(work, slots)
     return failed
@@ -61,6 +61,8 @@ def set_total(work: object, slots: int, total: int) -> int:
     """Bound only the sum of all slots, to exactly `total`."""
     if not 0 < slots <= int(len(work.amount)):
         raise ValueError("slots")
+    if total > 2 * LIMIT or total < -2 * LIMIT:
+        raise ValueError("total")
     sum_lower = ptr32(work.sum_lower)
     sum_upper = ptr32(work.sum_upper)
     for slot in range(slots):
@@ -90,26 +92,35 @@ def _check_table(work: object, slots: int) -> int:
         end = last[slot]
         if start > end or end >= size:
             raise ValueError("first, last")
-        lowest_level = lowest_slope = -LIMIT
-        for piece in range(start, end + 1):
+        low = (level[start] ^ sign) - sign
+        if low < -LIMIT:
+            raise ValueError("level")
+        cheapest = -LIMIT
+        piece = start
+        while piece < end:
+            value = (slope[piece] ^ sign) - sign
+            if value < cheapest:
+                raise ValueError("slope")
+            cheapest = value
+            piece += 1
             value = (level[piece] ^ sign) - sign
-            if value < lowest_level or value > LIMIT:
+            if value < low:
                 raise ValueError("level")
-            lowest_level = value
-            if piece < end:
-                value = (slope[piece] ^ sign) - sign
-                if value < lowest_slope or value > LIMIT:
-                    raise ValueError("slope")
-                lowest_slope = value
+            low = value
+        if low > LIMIT or cheapest > LIMIT:
+            raise ValueError("level, slope")
     return 0
 
 
 @micropython.viper
-def _narrow(work: object, slots: int) -> int:
+def _narrow(node: int, entry: int, best: int, work: object, slots: int) -> int:
     """Narrow the slots' ranges until any choice within them keeps the bounds.
 
     Entry 2t is the cheap end of slot t and entry 2t + 1 its dear end. The dear ends hold their
     amounts and slopes negated, so that the same code moves both: an edge only ever rises.
+
+    The first three arguments are plain variables: viper keeps a function's first three in
+    registers, which saves a tenth of the time.
     """
     tree = ptr16(work.tree)
     key = ptr32(work.key)
@@ -128,19 +139,23 @@ def _narrow(work: object, slots: int) -> int:
     leaves = 2
     while leaves < 2 * slots:
         leaves += leaves
-    key[2 * slots] = _CLOSED
-    for node in range(2 * leaves):
-        tree[node] = 2 * slots
+    entry = 2 * slots
+    key[entry] = _CLOSED
+    node = 2 * leaves
+    while node:
+        node -= 1
+        tree[node] = entry
 
     taken = possible = next_cheap = 0
     next_dear = 1
     for now in range(slots):
-        cursor[2 * now] = first[now]
-        cursor[2 * now + 1] = last[now] - 1 if last[now] else 0
+        entry = now + now
+        cursor[entry] = first[now]
+        cursor[entry + 1] = last[now] - 1 if last[now] else 0
         lowest = (level[first[now]] ^ sign) - sign
         highest = (level[last[now]] ^ sign) - sign
-        edge[2 * now] = lowest
-        edge[2 * now + 1] = 0 - highest
+        edge[entry] = lowest
+        edge[entry + 1] = 0 - highest
         taken += lowest
         possible += highest
         lower = (sum_lower[now] ^ sign) - sign

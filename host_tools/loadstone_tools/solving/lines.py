@@ -57,11 +57,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return values
 
 
+def _number(text: str) -> float:
+    """Data frames write whole numbers as 500.0, and people write 1e9."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
 def parse_json(line: str) -> Any:
     if _UNDECODED.search(line):
         raise UserError("not valid UTF-8; save the file as UTF-8")
     try:
-        return json.loads(line, object_pairs_hook=_without_repeats)
+        return json.loads(line, object_pairs_hook=_without_repeats, parse_float=_number)
     except json.JSONDecodeError as error:
         raise UserError(f"not valid JSON: {error.msg}, column {error.colno}") from None
     except (ValueError, RecursionError):

@@ -107,7 +107,7 @@ def _allocation(fields: Fields) -> Job:
         "weight": fields.integer("weight", 0, 1_000_000, default=0),
     }
     if problem == "sra":
-        job["total"] = fields.integer("total", -_ANY, _ANY)
+        job["total"] = fields.integer("total", -_SUM, _SUM)
     else:
         for key in ("sum_lower", "sum_upper"):
             job[key] = fields.per_slot(key, slots, -_ANY, _ANY)
