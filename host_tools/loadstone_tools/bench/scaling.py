@@ -2,6 +2,7 @@
 
 import sys
 from itertools import product
+from operator import truediv
 from statistics import median
 
 from loadstone_tools.bench.instances import ORDERINGS, PROBLEMS, SEVEN_AMPS, WHOLE_AMPS, instance
@@ -12,16 +13,13 @@ from loadstone_tools.solving.problems import read_job
 MOST_GROWTH = 15
 # Both sizes run through the same number of slots before an instance comes round again.
 _INSTANCES = {200: 20, 2000: 2}
-
-
-def _typical_us(rounds_us: list[list[int]]) -> float:
-    """The median over the instances of their best round: a busy machine interrupts long solves."""
-    return median(min(times_us) for times_us in zip(*rounds_us, strict=True))
+_BATCH_S = 0.02
 
 
 def _times_us(
     ask: Ask, problem: str, amps: tuple[int, ...], ordering: str, late: bool, rounds: int
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
+    """The times at both sizes, and the growth within a round, which a changing load spares."""
     for slots, count in _INSTANCES.items():
         cases = (instance(problem, n, slots, ordering, late=late, amps=amps) for n in range(count))
         answers = ask(["load", str(slots), [read_job(case) for case in cases]])
@@ -29,9 +27,9 @@ def _times_us(
             raise RuntimeError(f"a {problem} instance of {slots} slots has no plan")
     short_us, long_us = [], []
     for _ in range(rounds):
-        short_us.append(ask(["time_us", "200", 1]))
-        long_us.append(ask(["time_us", "2000", 1]))
-    return _typical_us(short_us), _typical_us(long_us)
+        short_us += ask(["mean_cpu_us", "200", _BATCH_S])
+        long_us += ask(["mean_cpu_us", "2000", _BATCH_S])
+    return median(short_us), median(long_us), median(map(truediv, long_us, short_us))
 
 
 def _row(ask: Ask, problem: str, amps: tuple[int, ...], rounds: int) -> Row:
@@ -41,21 +39,21 @@ def _row(ask: Ask, problem: str, amps: tuple[int, ...], rounds: int) -> Row:
         ordering + ", late" * late: _times_us(ask, problem, amps, ordering, late, rounds)
         for ordering, late in product(ORDERINGS, (False, True))
     }
-    growth = {case: long_us / short_us for case, (short_us, long_us) in times_us.items()}
+    growth = {case: ratio for case, (_, _, ratio) in times_us.items()}
     worst = max(growth, key=lambda case: growth[case])
     return {
         "problem": name,
         "200_slots_us": round(times_us["daily"][0]),
         "2000_slots_us": round(times_us["daily"][1]),
         "growth": round(growth["daily"], 1),
-        "slowest_2000_us": round(max(long_us for _, long_us in times_us.values())),
+        "slowest_2000_us": round(max(long_us for _, long_us, _ in times_us.values())),
         "worst_growth": round(growth[worst], 1),
         "worst_growth_on": worst,
         "met": growth[worst] <= MOST_GROWTH,
     }
 
 
-def run(rounds: int = 15) -> list[Row]:
+def run(rounds: int = 5) -> list[Row]:
     with solver_timer() as ask:
         rows = [_row(ask, problem, SEVEN_AMPS, rounds) for problem in PROBLEMS]
         return [*rows, _row(ask, "cra_levels", WHOLE_AMPS, rounds)]

@@ -33,7 +33,7 @@ def run(instances: int = 15, rounds: int = 5) -> list[Row]:
     times_us: dict[tuple[str, str], list[float]] = defaultdict(list)
     with solver_timer() as viper, solver_timer(viper=False) as bytecode:
         loaded = {problem: _load(problem, instances, viper, bytecode) for problem in PROBLEMS}
-        allocated = {problem: max(viper(["allocated_bytes", problem])) for problem in PROBLEMS}
+        allocated = {problem: viper(["allocated_bytes", problem])[0] for problem in PROBLEMS}
         # The sides take turns, so that a change in the machine's load meets them all.
         for done in range(rounds):
             print(f"speed: round {done + 1} of {rounds}", file=sys.stderr)

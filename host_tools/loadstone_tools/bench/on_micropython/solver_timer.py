@@ -33,21 +33,32 @@ def time_us(name: str, passes: int) -> list:
     return times
 
 
+def mean_cpu_us(name: str, at_least_s: float) -> list:
+    """For solves so long that a busy machine would interrupt them. This clock ticks in ms."""
+    solves = 0
+    began_s = time.clock()
+    while time.clock() - began_s < at_least_s:
+        for solve in _sets[name]:
+            solve()
+        solves += len(_sets[name])
+    return [(time.clock() - began_s) * 1e6 / solves]
+
+
 def allocated_bytes(name: str) -> list:
-    """Also raises MemoryError if a solve needs the heap even for a moment."""
-    sizes = []
+    """For all the jobs together. Raises MemoryError if one needs the heap even for a moment."""
+    gc.collect()
+    before = gc.mem_alloc()
     for solve in _sets[name]:
-        before = gc.mem_alloc()
         solve()
-        size = gc.mem_alloc() - before
-        sizes.append(size)
-        if size == 0:
-            micropython.heap_lock()
-            try:
+    size = gc.mem_alloc() - before
+    if size == 0:
+        micropython.heap_lock()
+        try:
+            for solve in _sets[name]:
                 solve()
-            finally:
-                micropython.heap_unlock()
-    return sizes
+        finally:
+            micropython.heap_unlock()
+    return [size]
 
 
 def table_bytes(name: str, *sizes: int) -> list:
