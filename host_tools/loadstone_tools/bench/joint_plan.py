@@ -19,7 +19,7 @@ from rich.table import Table
 
 from loadstone_tools import interpreter
 from loadstone_tools.bench import home_milp
-from loadstone_tools.bench.planned_homes import SINGLE_KINDS, KINDS, Home, make_home, unmanaged
+from loadstone_tools.bench.planned_homes import KINDS, SINGLE_KINDS, Home, make_home, unmanaged
 from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.sim.data.request import Request, build_scenario

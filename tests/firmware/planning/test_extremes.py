@@ -5,6 +5,8 @@ from random import Random
 
 import pytest
 
+from loadstone.planning import cost, onoff
+from loadstone.solvers import meter
 from loadstone_tools.bench.joint_plan import plan_on_micropython
 from loadstone_tools.bench.on_micropython.plan_case import plan
 from support.homes import stored_wh, wild_home
@@ -97,3 +99,9 @@ def test_both_runtimes_give_the_same_plans():
     homes = wild_homes(90, 24)
     for home, result in zip(homes, plan_on_micropython(homes), strict=True):
         assert plan(home) | {"times_us": 0} == result | {"times_us": 0}
+
+
+@pytest.mark.parametrize("module", [onoff, cost])
+def test_modules_that_cannot_afford_the_meter_share_its_penalties(module):
+    for name in ("STEEPEST", "OVER_LIMIT", "OVER_FUSE"):
+        assert getattr(module, f"_{name}") == getattr(meter, name)
