@@ -9,7 +9,7 @@ Row = dict[str, Any]
 
 # Each is a module of this package. The slow ones run only when asked for by name.
 USUAL = ("speed", "scaling", "memory", "code")
-SLOW = ("group", "steering")
+SLOW = ("group", "steering", "steering_load")
 
 
 def check_names(names: list[str]) -> None:

@@ -1,0 +1,1 @@
+"""Coordinates a group of homes by their profiles. See docs/neighbourhood.md."""

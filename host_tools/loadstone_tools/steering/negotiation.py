@@ -1,0 +1,167 @@
+"""Profile steering that accepts many candidates a round. It has no I/O and no clock.
+
+Every candidate stays on offer until the negotiation ends. After each round the homes take turns
+to move to the candidate that is best for the whole street, given the choices of all the others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadstone_tools.steering.protocol import MAX_WEIGHT, Floats, Target, make_target
+
+_SLOT_H = 0.25
+# The price of a kWh rises from nothing, this far below the ceiling, to _CEILING_PRICE at it.
+_LIMIT_MARGIN = 0.05
+_PEAK_MARGIN = 0.10
+_CEILING_PRICE = 4.0
+_MOST_URGENCY = 16.0  # multiplies that price while the limit is broken
+_FLAT_ENOUGH = 1.5  # times the mean load
+_NARROWING = 0.85  # a round
+# A trial's weight, as a share of the one that would be right if all homes moved alike.
+_CAUTION = (0.0005, 0.3)
+_LEAST_WEIGHT = 1e-3
+_SWEEPS = 4
+_LEAST_GAIN = 1e-4  # in currency; a smaller one is not worth a change of plan
+_SETTLED_GAIN = 2e-3  # a home, a round
+_SETTLED_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the street pays for, on top of the homes' bills.
+
+    An hour costs `weight` * (kW - mean kW)² a home, for the street's load divided by its homes.
+    `limit_w` holds for import and export alike. `lowest_peak` puts the peak before the bills.
+    """
+
+    weight: float = 0.05
+    limit_w: float | None = None
+    lowest_peak: bool = False
+
+
+class _Offers:
+    """One home's candidates. The first is its plan in force, which needs no target."""
+
+    def __init__(self, power_w: Floats) -> None:
+        self.power_w = power_w[None, :]
+        self.cost = np.zeros(1)
+        self.targets: list[Target | None] = [None]
+        self.chosen = 0
+
+    @property
+    def chosen_w(self) -> Floats:
+        return self.power_w[self.chosen]
+
+
+class Negotiation:
+    """Each round: send each home its `trial`, `offer` the answers, and `choose`."""
+
+    def __init__(self, goal: Goal, profiles: dict[str, Floats], random: np.random.Generator):
+        self._goal, self._random = goal, random
+        self._homes = {home: _Offers(power_w) for home, power_w in profiles.items()}
+        self.total_w: Floats = np.sum(list(profiles.values()), axis=0)
+        self.rounds = self._quiet_rounds = 0
+        self._mean_w = float(self.total_w.mean())
+        self._urgency = 1.0
+        self._set_ceiling()
+
+    @property
+    def settled(self) -> bool:
+        return self._quiet_rounds >= _SETTLED_ROUNDS
+
+    def profile_w(self, home: str) -> Floats:
+        """What the home will draw if the present choice is accepted."""
+        return self._homes[home].chosen_w
+
+    def accepted(self) -> dict[str, Target]:
+        chosen = {home: offers.targets[offers.chosen] for home, offers in self._homes.items()}
+        return {home: target for home, target in chosen.items() if target}
+
+    def restart(self, home: str, power_w: Floats) -> None:
+        """The home is new or has changed, so its candidates no longer hold."""
+        self.total_w = self.total_w + power_w - (self.profile_w(home) if home in self._homes else 0)
+        self._homes[home] = _Offers(power_w)
+        self._quiet_rounds = 0
+
+    def trial(self, home: str) -> Target:
+        """The home's profile, moved away from the slots that are dear for the street.
+
+        Homes that all took a full step would pick the same valley, and few could be accepted. A
+        short step suits a battery, but moves no boiler. So each trial draws its own length.
+        """
+        pressed = bool(self._over_w(self.total_w).any())
+        curvature = self._goal.weight + self._steepness * pressed
+        weight = curvature * np.exp(self._random.uniform(*np.log(_CAUTION)))
+        weight = min(max(float(weight), curvature / len(self._homes), _LEAST_WEIGHT), MAX_WEIGHT)
+        price = self._price(self.total_w)
+        return make_target(self.profile_w(home) - 1000 * price / (2 * weight), weight)
+
+    def offer(self, home: str, target: Target, power_w: Floats, extra_cost: float) -> None:
+        offers = self._homes[home]
+        offers.power_w = np.vstack([offers.power_w, power_w])
+        offers.cost = np.append(offers.cost, extra_cost)
+        offers.targets.append(target)
+
+    def choose(self) -> int:
+        """End the round. Returns how many homes changed their choice."""
+        homes = [offers for offers in self._homes.values() if len(offers.targets) > 1]
+        before, gained = [offers.chosen for offers in homes], 0.0
+        for _ in range(_SWEEPS):
+            gain = sum(self._move(homes[n]) for n in self._random.permutation(len(homes)))
+            gained += gain
+            if not gain:
+                break
+        self.rounds += 1
+        limit_w = self._goal.limit_w
+        pressing = (
+            limit_w is not None
+            and np.abs(self.total_w).max() > limit_w
+            and self._urgency < _MOST_URGENCY
+        )
+        quiet = gained < _SETTLED_GAIN * len(self._homes)
+        self._quiet_rounds = self._quiet_rounds + 1 if quiet and not pressing else 0
+        if pressing and self.rounds > 2:
+            self._urgency *= 2**0.5
+        self._set_ceiling()
+        return sum(offers.chosen != was for offers, was in zip(homes, before, strict=True))
+
+    def _move(self, offers: _Offers) -> float:
+        totals_w = self.total_w + (offers.power_w - offers.chosen_w)
+        costs = offers.cost + self._cost(totals_w)
+        best = int(costs.argmin())
+        gain = float(costs[offers.chosen] - costs[best])
+        if gain < _LEAST_GAIN:
+            return 0.0
+        offers.chosen, self.total_w = best, totals_w[best]
+        return gain
+
+    def _set_ceiling(self) -> None:
+        goal, homes = self._goal, len(self._homes)
+        peak_w = max(float(self.total_w.max()), 100.0 * homes)
+        self._high_w = self._low_w = margin_w = np.inf
+        if goal.limit_w is not None:
+            margin_w = _LIMIT_MARGIN * goal.limit_w
+            self._high_w = self._low_w = goal.limit_w - margin_w
+        # While the peak stands far out, press on its flanks too.
+        flanks_w = (peak_w - _FLAT_ENOUGH * max(self._mean_w, 0)) * _NARROWING**self.rounds
+        flanks_w = max(flanks_w, _PEAK_MARGIN * peak_w)
+        if goal.lowest_peak and peak_w - flanks_w < self._high_w:
+            self._high_w, margin_w = peak_w - flanks_w, min(margin_w, flanks_w)
+        margin_kw = margin_w / 1000 / homes
+        self._steepness = self._urgency * _CEILING_PRICE / (2 * margin_kw)
+
+    def _over_w(self, total_w: Floats) -> Floats:
+        return total_w - np.maximum(np.minimum(total_w, self._high_w), -self._low_w)
+
+    def _cost(self, totals_w: Floats) -> Floats:
+        """The street's own cost of each row."""
+        uneven_w, over_w = totals_w - self._mean_w, self._over_w(totals_w)
+        cost = self._goal.weight * np.einsum("ij,ij->i", uneven_w, uneven_w)
+        cost += self._steepness * np.einsum("ij,ij->i", over_w, over_w)
+        return cost * (_SLOT_H / 1e6 / len(self._homes))
+
+    def _price(self, total_w: Floats) -> Floats:
+        """What one more kWh in each slot adds to `_cost`."""
+        slope = self._goal.weight * (total_w - self._mean_w)
+        return 2 * (slope + self._steepness * self._over_w(total_w)) / 1000 / len(self._homes)

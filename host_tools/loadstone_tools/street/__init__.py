@@ -1,0 +1,1 @@
+"""Simulated streets, to show and to measure steering. See docs/neighbourhood.md."""
