@@ -36,7 +36,10 @@ def _copy(target: ptr32, source: object, shift: int, missing: int) -> object:
 
 
 class Controller:
-    def __init__(self, config: "dict[str, Any]", hardware: "Any", store: "Any") -> None:
+    def __init__(
+        self, config: "dict[str, Any]", hardware: "Any", store: "Any", buffer: "Any" = None
+    ) -> None:
+        """Reports are built in `buffer`, if the caller has one to lend."""
         self.prefix = "loadstone/%s/" % config["id"]
         self.store = store
         self.volts: int = config["site"]["volts"]
@@ -66,13 +69,13 @@ class Controller:
         self._credit_s = 2 * _SAVE_COST_S
 
         assemble(self, config, hardware)
-        self.reports = Reports(self)
+        self.reports = Reports(self, buffer)
         if store:
             self.signal.restore(store)
             store.load(self._sections())
 
     def _sections(self) -> "dict[str, Any]":
-        sections = {each.kind + "." + each.name: each.saved for each in self.devices}
+        sections = {each.section: each.saved for each in self.devices}
         sections["tariff"] = self.tariff.saved
         if self.household:
             sections["household"] = self.household.saved

@@ -12,6 +12,7 @@ PLENTY_W = const(1000000)
 # A meter may show a device's old power, its new one or anything between for this long.
 _SETTLE_S = const(20)
 _PLAUSIBLE_W = const(200000)
+_STUCK_S = const(60)
 _PHASE_COUNT = b"\1\1\1\2\1\2\2\3"
 
 
@@ -23,6 +24,15 @@ class Guard:
         self.base_w: int = site["base_load_w"]
         limit_w = site["export_limit_w"]
         self.export_limit_w: int = PLENTY_W if limit_w is None else limit_w
+        self.plausible_w = _PLAUSIBLE_W
+        if self.fuse_w:
+            # A fuse blows in either direction, and soon at three times its rating.
+            self.export_limit_w = min(self.export_limit_w, self.fuse_w * self.phases)
+            self.plausible_w = min(3 * self.fuse_w * self.phases, _PLAUSIBLE_W)
+        # The meter's latest value, what our devices drew then, and when they last agreed.
+        self.same_w: int | None = None
+        self.ours_w = self.agreed_s = 0
+        self.stuck = False
         self.blind = self.metered = metered
         self.curtailment: Any = None
         self.grid_w: int | None = None
@@ -48,7 +58,12 @@ class Guard:
         for index, device in enumerate(home.devices):
             if home.uptime_s - self.changed_s[index] >= _SETTLE_S:
                 drawn_w = device.measured_w
-                if drawn_w is None or abs(drawn_w) > _PLAUSIBLE_W:
+                if device.kind == "battery":
+                    most_w = max(device.charge_w, device.discharge_w) * 5 // 4
+                else:
+                    # More than was commanded may be an old reading, and must not make room.
+                    most_w = abs(device.power_w)
+                if drawn_w is None or abs(drawn_w) > most_w:
                     drawn_w = device.power_w
                 self.low_w[index] = self.high_w[index] = drawn_w
         if not self.metered:
@@ -57,7 +72,8 @@ class Guard:
         grid_w = home.reading("grid_w")
         if grid_w is not None:
             grid_w -= home.reading("grid_export_w") or 0
-        self.grid_w = grid_w = self._take(3, "grid_w", grid_w)
+        stuck = self._is_stuck(grid_w)
+        self.grid_w = grid_w = self._take(3, "grid_w", None if stuck else grid_w)
         self.blind = grid_w is None and home.readings.has("grid_w")
         if not self.fuse_w:
             return
@@ -69,18 +85,37 @@ class Guard:
                 value = home.reading(name)
             elif abs(value) < 1000000:
                 value = value * home.volts // 1000
-            if self._take(phase, name, value) is None:
-                # The whole household may be on this one phase.
+            if self._take(phase, name, None if stuck else value) is None:
                 total_w = self.other_w[3]
-                self.other_w[phase] = total_w if self.phases == 1 else max(total_w, 0)
+                if self.phases > 1 and grid_w is not None:
+                    # The whole household may be on this one phase, and the panels on the others.
+                    total_w = max(total_w + min(abs(home.reading("solar_w") or 0), 50000), 0)
+                self.other_w[phase] = total_w
                 self.blind = self.blind or grid_w is None
+
+    def _is_stuck(self, grid_w: "int | None") -> bool:
+        """Whether the meter keeps its value although our devices' own meters have moved."""
+        home = self.home
+        ours_w = 0
+        # An inverter may be holding the meter still on purpose.
+        held = self.curtailment
+        for device in home.devices:
+            ours_w += device.measured_w or 0
+            held = held or (device.kind == "battery" and device.following)
+        held = grid_w is None or grid_w < 50 - self.export_limit_w or (held and abs(grid_w) < 200)
+        if held or grid_w != self.same_w:
+            self.same_w = grid_w
+            self.ours_w = ours_w
+            self.stuck = False
+        if abs(ours_w - self.ours_w) < 1000:
+            self.agreed_s = home.uptime_s
+        self.stuck = self.stuck or home.uptime_s - self.agreed_s > _STUCK_S
+        return self.stuck
 
     def _take(self, phase: int, name: str, value_w: "int | None") -> "int | None":
         """Move the estimate of the other load no further than a new reading demands."""
-        if value_w is None or abs(value_w) > _PLAUSIBLE_W:
-            self.other_w[phase] = (
-                max(self.other_w[phase], self.base_w) if phase < 3 else self.base_w
-            )
+        if value_w is None or abs(value_w) > self.plausible_w:
+            self.other_w[phase] = self.base_w
             self.read_s[phase] = None
             return None
         read_s = self.home.readings.received_s(name)
@@ -111,11 +146,13 @@ class Guard:
         for index, device in enumerate(home.devices):
             mask = device.planner.phase_mask
             fuse_room_w = PLENTY_W
+            least_w = -self.export_limit_w - net_w
             for phase in range(self.phases if self.fuse_w else 0):
                 if mask >> phase & 1:
                     fuse_room_w = min(fuse_room_w, room_w[phase] * _PHASE_COUNT[mask])
+                    least_w = max(least_w, (room_w[phase] - 2 * self.fuse_w) * _PHASE_COUNT[mask])
             self.rest_w = net_w
-            self.least_w = min(0, -self.export_limit_w - net_w)
+            self.least_w = min(0, least_w)
             before_w = device.power_w
             limit_room_w = limit_w - net_w + (0 if device.kind == "battery" else spare_w)
             home.attempt(device, device.drive, fuse_room_w, limit_room_w)
@@ -126,8 +163,10 @@ class Guard:
                 self.low_w[index] = min(self.low_w[index], power_w)
                 self.high_w[index] = max(self.high_w[index], power_w)
             # The fuse keeps room for all that is commanded. The meter sees what is drawn.
+            # Without a meter of its own, a device that stops may never have drawn anything.
+            kept_w = self.high_w[index] if device.measured_w is None else power_w
             for phase in range(3):
-                room_w[phase] -= max(0, self._share_w(device, power_w, phase))
+                room_w[phase] -= max(0, self._share_w(device, kept_w, phase))
             settled = home.uptime_s - self.changed_s[index] >= _SETTLE_S
             net_w += self.high_w[index] if settled and device.kind != "battery" else power_w
         self.net_w = net_w

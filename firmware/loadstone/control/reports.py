@@ -49,10 +49,10 @@ def _next_start(plan: ptr32, count: int) -> int:
 
 
 class Reports:
-    def __init__(self, home: "Controller") -> None:
+    def __init__(self, home: "Controller", buffer: "bytearray | None") -> None:
         self.home = home
         # A head, then at most a sign, seven digits and a comma a slot.
-        self.text = bytearray(88 + 9 * SLOTS)
+        self.text = buffer or bytearray(88 + 9 * SLOTS)
         self.error: str | None = None
         # One bit for each device's plan, and one for the prices.
         self.plans = 0

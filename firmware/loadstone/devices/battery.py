@@ -42,7 +42,7 @@ class Battery(Device):
         self.permille: int | None = None
         self.following = False
         self.steady_s = self.direction_s = _TURN_EVERY_S
-        self.direction = 0
+        self.direction = self.boost_s = 0
 
     def _to_wh(self, permille: int) -> int:
         return permille * self.capacity_wh // 1000
@@ -61,7 +61,10 @@ class Battery(Device):
         self.permille = permille
         if permille is None:
             self.problem = "battery charge is unknown"
-        elif permille >= self.max_permille and self.saved[0] == _BOOST:
+        # A battery may call itself full just short of the maximum, so a boost has a time limit.
+        self.boost_s = self.boost_s + elapsed_s if self.saved[0] == _BOOST else 0
+        timed_out = self.boost_s // 7200 > self.capacity_wh // self.charge_w
+        if self.saved[0] == _BOOST and (timed_out or (permille or 0) >= self.max_permille):
             self.saved[0] = 0
 
     def prepare(self) -> None:
@@ -75,6 +78,8 @@ class Battery(Device):
     def drive(self, fuse_room_w: int, limit_room_w: int) -> None:
         self.following = False
         super().drive(fuse_room_w, limit_room_w)
+        # An inverter that is told to follow the meter knows none of our limits.
+        self.following = self.following and self.power_w < min(fuse_room_w, limit_room_w)
 
     def wanted_w(self) -> int:
         home = self.home
@@ -94,6 +99,7 @@ class Battery(Device):
             power_w = self._steadied_w(self._balance_w())
         self.stop_now = False
         allowed_w = self.fit_w(power_w, power_w)
+        self.following = self.following and allowed_w == power_w
         if power_w and not allowed_w:
             self.reason = "full" if power_w > 0 else "at its reserve"
             self.stop_now = power_w < 0
@@ -149,13 +155,7 @@ class Battery(Device):
         low_w = -self.discharge_w if permille > self.min_permille else 0
         high_w = self.charge_w if permille < self.max_permille else 0
         power_w = max(low_w, self.home.guard.least_w, min(room_w, high_w))
-        power_w = min(power_w, high_w)
-        if self.relay:
-            # A relay can only switch a charger on.
-            return (
-                high_w if 2 * power_w >= high_w and (room_w >= high_w or room_w == wanted_w) else 0
-            )
-        return power_w
+        return min(power_w, high_w)
 
     def switch(self, power_w: int) -> None:
         if power_w != self.power_w:

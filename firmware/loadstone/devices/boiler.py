@@ -38,6 +38,7 @@ class Boiler(Heater):
         self.reserve_pct = settings["reserve_pct"]
         self.hot_by = settings["hot_by"]
         wh_per_k = settings["capacity_wh_per_k"]
+        self.section += ".%d.%d.%d" % (wh_per_k, self.zero_cc, settings["max_cc"])
         # What one slot of running adds.
         self.heat_mk = max(1, self.rated_w * settings["cop_pct"] * 5 // (2 * wh_per_k))
         self.layers = integers(_LAYERS if is_tank else 1)
@@ -204,9 +205,10 @@ class Boiler(Heater):
             0 if away and self.sensor else TUNE[3],
             reserve_pct,
         )
-        # Heat bought a slot earlier leaks for a slot longer.
-        planner.hold_price = saved[_LOSS] * (abs(self.home.site.buy[0]) // 1000) // 3840
-        planner.hold_price = planner.hold_price * TUNE[2] // 100
+        # Heat bought a slot earlier leaks for a slot longer. In a tank in use that is no loss:
+        # it is there for the unexpected bath.
+        leak = saved[_LOSS] * (abs(self.home.site.buy[0]) // 1000) // 3840
+        planner.hold_price = 0 if self.sensor and not away else min(leak, 1000)
         if not away:
             for days_mask, minute, temperature_cc in self.hot_by:
                 time_s = self.home.slot * 900
@@ -255,4 +257,4 @@ class Boiler(Heater):
         )
 
 
-TUNE = [80, 200, 100, 100]
+TUNE = [82, 185, 100, 100]

@@ -22,6 +22,7 @@ _TARGET_PERMILLE = const(4)
 _DELIVERED_WH = const(5)
 _CONNECTED = const(6)
 _LATE = const(7)
+_ASSUMED_WH = const(8)
 
 _NO_POWER_S = const(180)
 _RETRY_S = const(1800)
@@ -47,11 +48,12 @@ class Car(Device):
         self.departures = settings["departures"]
         self.surplus = settings["surplus"]
         self.idle_w = self.min_w // 4
-        self.saved = integers(8)
+        self.saved = integers(9)
         self._forget_command()
         self.connected = True
         self.permille: int | None = None
         self.permille_at_wh = self.remainder_ws = self.refused_s = self.need_wh = 0
+        self.scheduled_slot = UNSET
         self.tight = False
 
     def _forget_command(self) -> None:
@@ -59,10 +61,11 @@ class Car(Device):
         saved[_DEPARTURE] = UNSET
         saved[_TARGET_WH] = saved[_TARGET_PERMILLE] = -1
         saved[_ONE_OFF] = saved[_LATE] = 0
+        saved[0] = 0 if saved[0] == _BOOST else saved[0]
 
     def _new_session(self) -> None:
         self.permille_at_wh -= self.saved[_DELIVERED_WH]
-        self.saved[_DELIVERED_WH] = self.saved[_LATE] = self.refused_s = 0
+        self.saved[_DELIVERED_WH] = self.saved[_ASSUMED_WH] = self.saved[_LATE] = self.refused_s = 0
         self.tight = False
         self.home.replan(True)
 
@@ -115,7 +118,6 @@ class Car(Device):
                 self._forget_command()
                 self.permille = None
                 self.permille_at_wh = saved[_DELIVERED_WH]
-                saved[0] = 0 if saved[0] == _BOOST else saved[0]
             self._new_session()
         permille = self.reading(".charge_permille")
         if permille is not None and 0 <= permille <= 1000 and permille != self.permille:
@@ -149,15 +151,23 @@ class Car(Device):
 
     def _count_energy(self, elapsed_s: int) -> None:
         """Credit what the meter saw or, without one, what was commanded."""
+        saved = self.saved
         drawn_w = self.measured_w
         if drawn_w is None:
             drawn_w = self.power_w if self.connected else 0
+        elif saved[_ASSUMED_WH] > 0:
+            # A charger that was not heard may not have heard its setpoint either.
+            saved[_DELIVERED_WH] -= saved[_ASSUMED_WH]
+            saved[_ASSUMED_WH] = 0
+            return
         elif not 100 <= abs(drawn_w) <= 2 * self.max_w:
             drawn_w = 0
         if drawn_w < 0:
             drawn_w = drawn_w * 1000 // self.planner.round_trip_permille
         self.remainder_ws += drawn_w * min(elapsed_s, 900)
-        self.saved[_DELIVERED_WH] += self.remainder_ws // 3600
+        saved[_DELIVERED_WH] += self.remainder_ws // 3600
+        if self.measured_w is None and drawn_w > 0 and not self.relay:
+            saved[_ASSUMED_WH] += self.remainder_ws // 3600
         self.remainder_ws %= 3600
         if drawn_w > self.idle_w:
             self.refused_s = 0
@@ -171,7 +181,8 @@ class Car(Device):
             return
         if saved[_DEPARTURE] != UNSET and now_s >= saved[_DEPARTURE]:
             # A car that is still here and short goes on charging. Otherwise it has left.
-            stayed = self._has(".connected") and now_s - saved[_DEPARTURE] < 3600
+            heard = self.measured_w is not None or not self._has(".power_w")
+            stayed = heard and self._has(".connected") and now_s - saved[_DEPARTURE] < 3600
             if stayed and self.connected and self.need_wh > 0:
                 saved[_LATE] = 1
                 saved[_DEPARTURE] = UNSET
@@ -184,9 +195,10 @@ class Car(Device):
                     self._new_session()
         if self.need_wh <= 0:
             saved[_LATE] = 0
-        # A date far ahead is left over from a clock that was wrong.
+        # The saved date may come from a clock that was wrong, or from an earlier schedule.
         scheduled = not saved[_ONE_OFF] and self.departures
-        if scheduled and not 0 < saved[_DEPARTURE] - now_s < 8 * 86400:
+        if scheduled and (saved[_DEPARTURE] == UNSET or self.scheduled_slot != self.home.slot):
+            self.scheduled_slot = self.home.slot
             zone = self.home.tariff.zone
             saved[_DEPARTURE] = min(next_time(zone, now_s, *when) for when in self.departures)
             self.home.replan()
@@ -226,7 +238,7 @@ class Car(Device):
             spare_wh = self._up_to_wh(1000) if known else self.need_wh + self.usual_wh
             planner.room_wh = max(need_wh, spare_wh)
             # Energy beyond the target only replaces what a later night would buy.
-            planner.extra_price = min(site.buy) * 3 // 4
+            planner.extra_price = min(site.buy) * 15 // 16
         if known and planner.discharge_steps:
             planner.floor_wh = min(0, self._up_to_wh(self.floor_permille))
             planner.need_wh = max(self.need_wh, planner.floor_wh)
@@ -243,10 +255,31 @@ class Car(Device):
             return 0
         self.stop_now = self.need_wh <= 0
         power_w = self._planned_w()
-        if self.home.guard and self.home.guard.blind and power_w > self.safe_w:
-            self.reason = "no meter reading: safe current"
-            return self.safe_w
+        guard = self.home.guard
+        if guard and guard.blind:
+            # The plan counts on full power, so start as early as the safe current needs.
+            minutes = min((saved[_DEPARTURE] - (self.home.now_s or 0)) // 60 - 45, 10000)
+            if power_w > self.safe_w or self.need_wh > max(0, self.safe_w // 60 * minutes):
+                self.reason = "no meter reading: safe current"
+                return self.safe_w
+        if power_w < 0 or (not power_w and self.power_w < 0):
+            return self._discharge_w(power_w)
         return power_w
+
+    def _discharge_w(self, power_w: int) -> int:
+        """Keep to the floor and the export limit, in a minimum run too."""
+        guard = self.home.guard
+        most_w = self.max_w if not guard else 0 if guard.blind else -guard.least_w
+        most_w -= most_w % self.step_w
+        unknown = self.reading(".charge_permille") is None
+        if unknown or self._up_to_wh(self.floor_permille) >= 0:
+            self.reason = "at its discharge floor"
+        elif most_w < (self.min_w if power_w else -self.power_w):
+            self.reason = "no meter reading" if guard.blind else "export limit"
+        else:
+            return max(power_w, -most_w)
+        self.stop_now = True
+        return 0
 
     def _planned_w(self) -> int:
         home = self.home
@@ -265,11 +298,6 @@ class Car(Device):
             self.urgent = True
             return self.max_w
         if power_w < 0:
-            at_floor = self.permille is None or self._up_to_wh(self.floor_permille) >= 0
-            if at_floor or self.reading(".charge_permille") is None:
-                self.reason = "at its discharge floor"
-                self.stop_now = True
-                return 0
             self.reason = "supplying the home"
         elif self.need_wh <= 0:
             # The plan still holds the rest of the slot in which the target was met.
@@ -297,7 +325,7 @@ class Car(Device):
 
     def fit_w(self, room_w: int, wanted_w: int = 0) -> int:
         if not wanted_w:
-            return self.min_w if room_w > 0 else room_w
+            return self.min_w if room_w > 0 else min(0, self.power_w)
         if wanted_w < 0:
             return wanted_w
         return room_w // self.step_w * self.step_w if room_w >= self.min_w else 0

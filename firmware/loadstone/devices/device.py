@@ -31,6 +31,8 @@ class Device:
         self.home = home
         self.name: str = settings["name"]
         self.kind: str = settings["kind"]
+        # The name of `saved` in the store. It holds every setting that gives the numbers meaning.
+        self.section = self.kind + "." + self.name
         self.planner.phase_mask = settings["phase_mask"]
         self.min_on_s: int = settings["min_on_s"]
         self.min_off_s: int = settings["min_off_s"]
@@ -85,7 +87,7 @@ class Device:
                 power_w = self.fit_w(self.power_w)
                 self.reason = "finishing its minimum run"
         room_w = fuse_room_w if self.urgent else min(fuse_room_w, limit_room_w)
-        if power_w > room_w and not self.stop_now:
+        if power_w > room_w and (power_w > 0 or not self.stop_now):
             power_w = self.fit_w(room_w, power_w)
             self.reason = "fuse limit" if room_w == fuse_room_w else "import limit"
         if power_w and not self.power_w:

@@ -60,6 +60,8 @@ class Heater(Device):
     def blind_w(self, daily_s: int) -> int:
         """A day's usual running time, spread evenly. Each cycle starts with its rest."""
         self.stop_now = self.blind_s < _BLIND_CYCLE_S - min(daily_s, 64800) // 12
+        # No sensor or plan will make up for a run that an import limit takes away.
+        self.urgent = True
         return 0 if self.stop_now else self.rated_w
 
     def planned_w(self) -> int:

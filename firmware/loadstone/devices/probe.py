@@ -8,8 +8,8 @@ if False:  # typing only
     from loadstone.devices.boiler import Boiler
 
 _PATIENCE_S = const(60)
-# Nothing that is heated or cooled here gains this much between two readings.
-_LEAP_MK = const(15000)
+# Nothing changes this much between two readings, but a slow MQTT sensor may skip a bath.
+_LEAP_CC = const(1500)
 
 
 class Probe:
@@ -32,7 +32,8 @@ class Probe:
         elif not (-500 if boiler.sensor else -5000) <= value_cc <= 11000 or (
             last_cc is not None
             and elapsed_s < 30
-            and (value_cc - last_cc) * boiler.scale > _LEAP_MK
+            and abs(value_cc - last_cc) > _LEAP_CC
+            and (self.thermometer or (value_cc - last_cc) * boiler.scale > 0)
         ):
             fault = "temperature sensor gives an implausible reading"
         elif value_cc == last_cc:
@@ -40,7 +41,7 @@ class Probe:
             now_mk = boiler.to_mk(value_cc)
             self.same_s = min(self.same_s + elapsed_s, 86400)
             self.same_run_s = min(self.same_run_s + ran_s, 86400)
-            drifts = boiler.sensor and now_mk - boiler.ambient_mk > 20000
+            drifts = (boiler.sensor or boiler.too_hot) and now_mk - boiler.ambient_mk > 20000
             hidden_mk = now_mk * boiler.sensor // 8
             if (drifts and self.same_s > 21600) or (
                 self.same_run_s // 900 > 8 + hidden_mk // boiler.heat_mk

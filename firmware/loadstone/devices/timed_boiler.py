@@ -17,6 +17,8 @@ _AWAY = const(3)
 _DEADLINE = const(1)
 _RUN_S = const(2)
 
+_LAST_SLOTS = const(32)
+
 
 @micropython.viper
 def _bound(least: ptr16, most: ptr16, first: int, end: int, before: int, after: int) -> object:
@@ -60,6 +62,10 @@ class TimedBoiler(Heater):
             # A minute short is not worth another quarter of an hour.
             after = total + min(max(0, need_s + 839) // 900, end - first)
             _bound(planner.least, planner.most, first, min(end, SLOTS), total, after)
+            # Half of the day's heat comes in the last hours, or the evening would use it all.
+            late = min(daily_s // 1800, _LAST_SLOTS)
+            early_end = min(max(first, end - _LAST_SLOTS), SLOTS)
+            _bound(planner.least, planner.most, first, early_end, total, max(total, after - late))
             if first < end <= SLOTS:
                 planner.least[end - 1] = after
             first, total, need_s = end, after, daily_s
@@ -73,7 +79,7 @@ class TimedBoiler(Heater):
         if self.saved[0] == _AWAY:
             self.reason = "away"
             return 0
-        if self.home.planned:
+        if self.home.planned and self.planner.active:
             return self.planned_w()
         self.reason = "no plan: heating by timer"
         return self.blind_w(self.daily_s)
