@@ -4,8 +4,19 @@ An exception or Ctrl-C opens the relays and ends at the prompt, until the watchd
 the board.
 """
 
-import asyncio
+# ruff: noqa: E402
+
 import gc
+
+from machine import WDT
+
+# Before anything is loaded, so that a failure to load ends in a restart too.
+WDT(timeout=30000)
+# Frequent collections keep the garbage of booting from leaving holes between what stays.
+gc.collect()
+gc.threshold(1024)
+
+import asyncio
 
 from loadstone.hardware.board import Board
 
@@ -16,13 +27,6 @@ board = Board()
 
 
 def _start() -> "Any":
-    from loadstone.net.mqtt import BUFFER_BYTES
-
-    # The largest block comes first, while the heap is still in one piece.
-    buffer = bytearray(BUFFER_BYTES)
-    # Frequent collections keep the garbage of importing from leaving holes between what stays.
-    gc.threshold(2048)
-
     import json
 
     from loadstone.app import App
@@ -33,21 +37,19 @@ def _start() -> "Any":
         config = json.load(file)
     board.power(config["power_pins"])
     clock = Clock()
-    app = App(config, board, clock, Store("/state.bin"), buffer)
-    wifi, ntp_host = config["wifi"], config["ntp_host"]
-
-    # What only booting needs makes room for the rest.
-    config.clear()
-    del App.__init__, type(app.controller).__init__, Store.load
-    if wifi:
+    app = App(config, board, clock, Store("/state.bin"))
+    if wifi := config["wifi"]:
         from loadstone.net.wifi import maintain
 
-        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], ntp_host, clock))
+        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], config["ntp_host"], clock))
+    # A stale pointer to it on the stack would otherwise keep all of it in the heap.
+    config.clear()
     return app
 
 
 try:
     app = _start()
+    # In a packed build, all the code that only `_start` needs goes with it.
     del _start
     gc.threshold(-1)
     asyncio.run(app.run())

@@ -11,8 +11,9 @@ from random import getrandbits
 
 from loadstone._viper import const
 from loadstone.control.controller import Controller
+from loadstone.control.spool import Spool
 from loadstone.net.link import sleep_ms, ticks_diff, ticks_ms
-from loadstone.net.mqtt import BUFFER_BYTES, Client
+from loadstone.net.mqtt import Client
 
 if False:  # typing only
     from typing import Any
@@ -22,23 +23,26 @@ _LONGEST_POLL_MS = const(50)
 _FIRST_RETRY_MS = const(250)
 _LONGEST_RETRY_MS = const(30000)
 _CLOCK_STEP_S = const(60)
+# A long message is written to flash. They earn credit at one a minute, for up to an hour.
+_SPOOL_COST_S = const(60)
+_SPOOL_CREDIT_S = const(3600)
+
+
+def receive_buffer(config: "dict[str, Any]") -> bytearray:
+    """Readings come too often to go through flash, so a home that has any gets more room."""
+    return bytearray(4096 if config["readings"] else 2048)
 
 
 class App:
     """`received` and `published` count the controller's messages; `online` means subscribed."""
 
     def __init__(
-        self,
-        config: "dict[str, Any]",
-        hardware: "Any",
-        clock: "Any",
-        store: "Any",
-        buffer: "bytearray | None" = None,
+        self, config: "dict[str, Any]", hardware: "Any", clock: "Any", store: "Any"
     ) -> None:
-        self._client = Client(
-            config["mqtt"], buffer or bytearray(BUFFER_BYTES), self._receive, self._report
-        )
-        self.controller = Controller(config, hardware, store)
+        buffer = receive_buffer(config)
+        self._client = Client(config["mqtt"], buffer, self._receive, self._spool, self._report)
+        # One task builds a report and writes all of it before it reads again, so one buffer does.
+        self.controller = Controller(config, hardware, store, buffer)
         self._hardware = hardware
         self._clock = clock
         self._birth_topic = config["discovery"] and config["discovery"] + "/status"
@@ -49,6 +53,7 @@ class App:
         # One count a subscription, and a last one for every other topic.
         self._counts = bytearray(len(self.controller.subscriptions) + 1)
         self._counted_ms = ticks_ms()
+        self._next_spool_s = -_SPOOL_CREDIT_S
 
     @property
     def idle(self) -> bool:
@@ -107,7 +112,9 @@ class App:
 
     def _restart_counts(self) -> None:
         counts = self._counts
-        flooded = max(counts) > _MESSAGES_A_SECOND
+        flooded = max(counts) > _MESSAGES_A_SECOND or (
+            self._flooded and self._clock.uptime_s() < self._next_spool_s
+        )
         if self._flooded and not flooded:
             self._resubscribe = True  # The newest retained signal may have been dropped.
         self._flooded = flooded
@@ -115,11 +122,21 @@ class App:
             counts[index] = 0
         self._counted_ms = ticks_ms()
 
-    def _receive(self, topic: str, length: int, retained: bool) -> None:
+    def _spool(self, topic: str) -> "Spool | None":
+        prefix, uptime_s = self.controller.prefix, self._clock.uptime_s()
+        if topic != prefix + "signal" and topic != prefix + "forecast":
+            return None
+        if uptime_s < self._next_spool_s:
+            self._flooded = True
+            return None
+        self._next_spool_s = max(self._next_spool_s, uptime_s - _SPOOL_CREDIT_S) + _SPOOL_COST_S
+        return Spool(self._client.buffer)
+
+    def _receive(self, topic: str, buffer: "Any", length: int, retained: bool) -> None:
         # Seconds count on the wall as well as in ticks, as a simulator's clock may stand still.
         if ticks_diff(ticks_ms(), self._counted_ms) >= 1000:
             self._restart_counts()
-        topics, buffer = self.controller.subscriptions, self._client.buffer
+        topics = self.controller.subscriptions
         index = topics.index(topic) if topic in topics else -1
         count = self._counts[index]
         if count <= _MESSAGES_A_SECOND:

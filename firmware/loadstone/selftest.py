@@ -10,6 +10,7 @@ import os
 import time
 from array import array
 
+from loadstone.app import receive_buffer
 from loadstone.control.controller import Controller
 from loadstone.solvers.workspace import SOLVED, Workspace
 from loadstone.units import EPOCH_UNIX_S
@@ -125,7 +126,7 @@ def rehearsal(config: "dict[str, Any]") -> Controller:
         name = reading["name"]
         reading.update(topic=name, path=[], decimals=0, multiply=1, divide=1, offset=0, one_of=None)
         messages.append((name, str(values.get(name, _READINGS.get(name.split(".")[-1], 0)))))
-    home = Controller(config, _Inert(), None)
+    home = Controller(config, _Inert(), None, receive_buffer(config))
     home.tick(0, _NOW_S)
     for topic, text in messages:
         home.receive(topic, bytearray(text.encode()), 0, len(text), False)
@@ -156,10 +157,6 @@ def plan(home: Controller) -> "list[int]":
 
 def main() -> None:
     """Run from a build's folder. Prints the result as one line of JSON."""
-    from loadstone import app  # noqa: F401 - loaded so that the free heap is a true figure
-    from loadstone.net.mqtt import BUFFER_BYTES
-
-    buffer = bytearray(BUFFER_BYTES)
     with open("config.json") as file:
         home = rehearsal(json.load(file))
     result: dict[str, Any] = {}
@@ -169,7 +166,7 @@ def main() -> None:
     result["plan_us"] = _timed(plan, home)[1]
     gc.collect()
     result["free_heap"] = gc.mem_free()
-    del home, buffer
+    del home
 
     built = [name.split(".")[0] for name in os.listdir("loadstone/solvers")]
     names = [name for name in ("boiler", "runs", "pieces") if name in built]

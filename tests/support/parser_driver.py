@@ -26,7 +26,7 @@ def outcome(kind, payload, scan, signal, commands, readings):
     buffer = bytearray(b"77" + payload + b'77"]}')
     start, end = 2, 2 + len(payload)
     if kind == "json":
-        return scan.skip(buffer, scan.blank(buffer, start, end), end) - start
+        return scan.skip(buffer, scan.blank(buffer, start, end), end, None) - start
     if kind == "number":
         return [scan.number(buffer, start, end, decimals, 0) for decimals in (-2, 0, 5)]
     if kind == "moment":
@@ -35,6 +35,9 @@ def outcome(kind, payload, scan, signal, commands, readings):
         meter = readings.Readings(READINGS)
         meter.accept("t", buffer, start, end, False, 0)
         return [meter.get("bare", 0), meter.get("deep", 0)]
+    if kind == "spooled":
+        buffer = signal.Spool(bytearray(420))
+        buffer.write(payload)
     receiver = signal.Signal()
     try:
         if kind == "command":
@@ -44,6 +47,9 @@ def outcome(kind, payload, scan, signal, commands, readings):
         json.dumps(str(error)).encode()  # it must be fit to publish
         assert list(receiver.price) == list(signal.Signal().price) and receiver.slot == 0
         return "refused"
+    finally:
+        if kind == "spooled":
+            buffer.close()
     return [list(receiver.price), list(receiver.limit_w or ()), receiver.weight]
 
 

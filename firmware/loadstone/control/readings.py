@@ -20,7 +20,7 @@ def _children(view: memoryview, steps: "Any") -> "dict[Any, memoryview]":
     at = blank(view, 1, end)
     index = 0
     while view[0] == _LIST and at < end - 1:
-        after = skip(view, at, end)
+        after = skip(view, at, end, None)
         if index in steps:
             found[index] = view[at:after]
         index += 1

@@ -7,14 +7,15 @@ the other functions take views of checked values. Nesting is limited to 16 level
 
 import json
 
-from loadstone._viper import const, micropython, ptr8
+from loadstone._viper import const, micropython, ptr8, ptr32
 from loadstone.units import EPOCH_UNIX_S, UNSET
 
 if False:  # typing only
     from typing import Any
 
+BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _DEEPEST = const(16)
-_LONGEST_TEXT = const(200)
+LONGEST_TEXT = const(200)
 _LARGEST = const(0x3FFFFFFE)
 
 _QUOTE = const(34)
@@ -51,11 +52,15 @@ def blank(data: ptr8, at: int, end: int) -> int:
 
 
 @micropython.viper
-def _string_end(data: ptr8, at: int, end: int) -> int:
+def string_end(data: ptr8, at: int, end: int) -> int:
+    """The end of the string at `at`, or minus one minus where its last whole character ends."""
     escapes = ptr8(b'"\\/bfnrt')
     hex_digits = 0
     at += 1
+    whole = at
     while at < end:
+        if hex_digits == 0:
+            whole = at
         byte = data[at]
         at += 1
         if hex_digits:
@@ -76,7 +81,7 @@ def _string_end(data: ptr8, at: int, end: int) -> int:
                 hex_digits = 4
             elif index == 8:
                 break
-    return -1
+    return -1 - whole
 
 
 @micropython.viper
@@ -113,12 +118,20 @@ def _word_end(data: ptr8, at: int, end: int) -> int:
 
 
 @micropython.viper
-def skip(buffer: object, at: int, end: int) -> int:
-    """The end of the value at `at`, or minus one minus the position of its first fault."""
+def skip(buffer: object, at: int, end: int, state: object) -> int:
+    """The end of the value at `at`, or minus one minus the position of its first fault.
+
+    `state` is None, or three zeros if more may follow `end`. A call with the same `state` then
+    carries on from the fault, which may just be a token that was cut short.
+    """
     data = ptr8(buffer)
     expected = _VALUE
     objects = 1  # above a leading one, a bit for each open level: set for an object
     previous = 0
+    if state:
+        expected = ptr32(state)[0]
+        objects += ptr32(state)[1]
+        previous = ptr32(state)[2]
     while at < end:
         byte = data[at]
         after = at + 1
@@ -134,7 +147,9 @@ def skip(buffer: object, at: int, end: int) -> int:
         elif expected == _AFTER_KEY and byte == _COLON:
             expected = _VALUE
         elif expected <= _KEY and byte == _QUOTE:
-            after = int(_string_end(buffer, at, end))
+            after = int(string_end(buffer, at, end))
+            if after < 0:
+                break
             expected = _AFTER_KEY if expected == _KEY else _AFTER_VALUE
         elif expected != _VALUE:
             break
@@ -147,13 +162,19 @@ def skip(buffer: object, at: int, end: int) -> int:
                 expected = _KEY
         else:
             after = int(_word_end(buffer, at, end))
+            if after < 0 or (
+                bool(state) if after == end else data[after] | _LOWER_CASE == _LOWER_E
+            ):
+                break
             expected = _AFTER_VALUE
-        if after < 0:
-            break
         if objects == 1:
             return after
         previous = byte
         at = after
+    if state:
+        ptr32(state)[0] = expected
+        ptr32(state)[1] = objects - 1
+        ptr32(state)[2] = previous
     return -1 - at
 
 
@@ -243,7 +264,7 @@ def number(data: ptr8, at: int, end: int, decimals: int, modulus: int) -> int:
 def trimmed(buffer: "Any", start: int, end: int) -> memoryview:
     """A view of a message without its byte-order mark and outer white space."""
     view = memoryview(buffer)[start:end]
-    start = blank(view, 3 if view[:3] == b"\xef\xbb\xbf" else 0, len(view))
+    start = blank(view, 3 if view[:3] == BYTE_ORDER_MARK else 0, len(view))
     end = len(view)
     while end > start and view[end - 1] in (32, 10, 13, 9):
         end -= 1
@@ -252,16 +273,20 @@ def trimmed(buffer: "Any", start: int, end: int) -> memoryview:
 
 def document(view: memoryview) -> memoryview:
     """The same view, if it holds one valid JSON value."""
-    end = skip(view, 0, len(view))
+    end = skip(view, 0, len(view), None)
     if end != len(view):
         fault = max(end, -1 - end)
         at = _last_key(view, fault)
-        key = text(view[at : _string_end(view, at, fault)]) + ": " if at >= 0 else ""
-        raise ValueError("%sinvalid JSON at byte %d (UTF-8, at most 16 levels)" % (key, fault))
+        raise invalid(text(view[at : string_end(view, at, fault)]) if at >= 0 else "", fault)
     return view
 
 
-def members(view: memoryview, keys: "Any", only: bool = False) -> "dict[str, memoryview]":
+def invalid(key: str, fault: int) -> ValueError:
+    where = key and key + ": "
+    return ValueError("%sinvalid JSON at byte %d (UTF-8, at most 16 levels)" % (where, fault))
+
+
+def members(view: "Any", keys: "Any", only: bool = False) -> "dict[str, memoryview]":
     """The values of `keys` in an object. A repeated key's last value counts."""
     if view[0] != _OBJECT:
         raise ValueError("must be a JSON object with " + ", ".join(keys))
@@ -269,10 +294,10 @@ def members(view: memoryview, keys: "Any", only: bool = False) -> "dict[str, mem
     end = len(view)
     at = blank(view, 1, end)
     while at < end - 1:
-        after = _string_end(view, at, end)
+        after = string_end(view, at, end)
         key = text(view[at:after])
         at = blank(view, blank(view, after, end) + 1, end)
-        after = skip(view, at, end)
+        after = skip(view, at, end, None)
         if key in keys:
             found[key] = view[at:after]
         elif only:
@@ -284,12 +309,12 @@ def members(view: memoryview, keys: "Any", only: bool = False) -> "dict[str, mem
 def text(view: memoryview) -> str:
     """A string's content, or else the value as written; "?" if too long or not UTF-8."""
     try:
-        if len(view) <= _LONGEST_TEXT:
+        if len(view) <= LONGEST_TEXT:
             written = str(view, "utf-8")
             if view[0] != _QUOTE:
                 return written
             # Encoding refuses half of a surrogate pair, which could not be published.
-            if _string_end(view, 0, len(view)) == len(view):
+            if string_end(view, 0, len(view)) == len(view):
                 return json.loads(written).encode().decode() if "\\" in written else written[1:-1]
     except ValueError:
         pass

@@ -1,55 +1,92 @@
 """The steering signal: prices, a target profile and an import limit for each slot."""
 
-from loadstone._viper import const, micropython, ptr32
+from binascii import crc32
+
+from loadstone._viper import const, micropython, ptr8, ptr32
 from loadstone.control import scan
+from loadstone.control.spool import Spool
 from loadstone.units import SLOT_S, SLOTS, UNSET, integers
 
 if False:  # typing only
     from typing import Any
+    from typing import Any as object
 
+_SPACE = const(32)
+_COMMA = const(44)
 _LIST = const(91)
+_LIST_END = const(93)
+_MORE = const(0)
+_DONE = const(1)
+_REFUSED = const(2)
 _DEFAULT_WEIGHT = const(5000)
 _EARLY_S = const(60)  # a start this little before a quarter-hour means that quarter-hour
 
 
 @micropython.viper
-def _count(view: object, decimals: int, lowest: int, highest: int) -> int:
-    """The length of a list, or minus one minus the index of its first value out of range."""
-    end = int(len(view))  # type: ignore[arg-type]
-    count = 0
-    at = int(scan.blank(view, 1, end))
-    while at < end - 1:
-        after = int(scan.skip(view, at, end))
-        if not lowest <= int(scan.number(view, at, after, decimals, 0)) <= highest:
-            return -1 - count
-        count += 1
-        at = int(scan.blank(view, int(scan.blank(view, after, end)) + 1, end))
-    return count
+def _read_numbers(
+    view: object, cursor: ptr32, rule: object, values: object, first: int, repeat: int
+) -> int:
+    """Go through a piece of a valid list, adding to `cursor`: bytes done, then numbers done."""
+    data = ptr8(view)
+    end = int(len(view))
+    at = 0
+    while True:
+        while at < end and (data[at] <= _SPACE or data[at] == _COMMA):
+            at += 1
+        after = at
+        while after < end and data[after] > _SPACE:
+            if data[after] == _COMMA or data[after] == _LIST_END:
+                break
+            after += 1
+        if after == end and at > 0:
+            cursor[0] += at
+            return _MORE
+        if after == at:
+            return _DONE
+        value = int(scan.number(view, at, after, rule[0], 0))
+        if after - at > int(scan.LONGEST_TEXT) or not int(rule[1]) <= value <= int(rule[2]):
+            return _REFUSED
+        if values:
+            slot = first + cursor[1] * repeat
+            for index in range(slot, slot + repeat):
+                if 0 <= index < int(SLOTS):
+                    ptr32(values)[index] = value
+        cursor[1] += 1
+        at = after
 
 
-def _fill(values: "Any", view: "Any", decimals: int, first: int, stop: int, repeat: int) -> bool:
+def _is_list(view: "Any") -> bool:
+    return callable(view) or view[0] == _LIST
+
+
+def _read_list(view: "Any", rule: "Any", values: "Any", first: int, repeat: int) -> int:
+    """The length of a list, or minus one minus the index of its first value out of range.
+
+    If there are `values`, it is written there from index `first`, each number `repeat` times.
+    """
+    cursor = integers(2)
+    cursor[0] = 1
+    outcome = _MORE
+    while outcome == _MORE:
+        piece = view(cursor[0]) if callable(view) else view[cursor[0] :]
+        outcome = _read_numbers(piece, cursor, rule, values, first, repeat)
+    return cursor[1] if outcome == _DONE else -1 - cursor[1]
+
+
+def _fill(values: "Any", view: "Any", rule: "Any", first: int, stop: int, repeat: int) -> bool:
     """Write a list, a single number or nothing from index `first`, and UNSET from `stop`."""
-    end = len(view) if view else 0
-    listed = end and view[0] == _LIST
-    value = scan.number(view, 0, end, decimals, 0) if end else UNSET
-    at = 1
-    changed = False
-    for index in range(first if listed else max(first, 0), SLOTS):
-        if index >= stop:
-            value = UNSET
-        elif listed and (index - first) % repeat == 0:
-            at = scan.blank(view, at, end)
-            after = scan.skip(view, at, end)
-            value = scan.number(view, at, after, decimals, 0)
-            at = scan.blank(view, after, end) + 1
-        if index >= 0 and values[index] != value:
-            values[index] = value
-            changed = True
-    return changed
+    before = crc32(values)
+    listed = view and _is_list(view)
+    value = scan.number(view, 0, len(view), rule[0], 0) if view and not listed else UNSET
+    for index in range(max(first, 0), SLOTS):
+        values[index] = value if index < stop else UNSET
+    if listed:
+        _read_list(view, rule, values, first, repeat)
+    return crc32(values) != before
 
 
 @micropython.viper
-def _shift(values: ptr32, by: int):  # type: ignore[no-untyped-def]  # noqa: ANN202
+def _shift(values: ptr32, by: int) -> object:
     slots = int(SLOTS)
     for step in range(slots):
         index = step if by > 0 else slots - 1 - step
@@ -75,12 +112,14 @@ class Series:
 
     def _members(self, buffer: "Any", start: int, end: int, *keys: str) -> "Any":
         """The known keys of a message, without those that are null; None if it is empty."""
-        view = scan.trimmed(buffer, start, end)
-        if not view:
-            return None
-        found = scan.members(scan.document(view), ("start", "step_s") + self.columns + keys)
-        for key in list(found):
-            if scan.text(found[key]) == "null":
+        keys = ("start", "step_s") + self.columns + keys
+        found: Any = None
+        if isinstance(buffer, Spool):
+            found = buffer.members(keys, self.columns)
+        elif view := scan.trimmed(buffer, start, end):
+            found = scan.members(scan.document(view), keys)
+        for key in list(found or ()):
+            if not _is_list(found[key]) and scan.text(found[key]) == "null":
                 del found[key]
         return found
 
@@ -100,12 +139,13 @@ class Series:
         repeat = step_ms // 1000 // SLOT_S
 
         length = 0
-        for key, (decimals, lowest, highest, allowed) in zip(self.columns, rules):
+        for key, rule in zip(self.columns, rules):
+            decimals, lowest, highest, allowed = rule
             view = found.get(key)
             if not view:
                 continue
-            if view[0] == _LIST:
-                count = _count(view, decimals, lowest, highest)
+            if _is_list(view):
+                count = _read_list(view, rule, None, 0, 0)
                 if count < 0:
                     raise ValueError("%s[%d]: must be a number %s" % (key, -1 - count, allowed))
                 length = length or count
@@ -136,7 +176,7 @@ class Series:
         changed = False
         for key, rule in zip(self.columns, rules):
             if getattr(self, key) and (clear or key in found):
-                changed |= _fill(getattr(self, key), found.get(key), rule[0], first, stop, repeat)
+                changed |= _fill(getattr(self, key), found.get(key), rule, first, stop, repeat)
         return bool(changed)
 
 

@@ -14,8 +14,7 @@ if False:  # typing only
     from collections.abc import Callable
     from typing import Any
 
-# The topic passes through the buffer first, so all of it is left for the payload.
-BUFFER_BYTES = const(16384)
+LONGEST_BYTES = const(16384)
 _TOPIC_BYTES = const(256)
 
 _CONNECT = const(0x10)
@@ -47,8 +46,9 @@ def _field(text: "Any") -> bytes:
 
 
 class Client:
-    """Calls `on_message(topic, length, retained)`; the payload is buffer[:length].
+    """Calls `on_message(topic, holder, length, retained)`. The holder is usually the buffer.
 
+    For a longer payload, `on_long(topic)` may return a holder with `write` and `close`.
     `on_error(text)` hears of a message that was dropped or a subscription that was refused.
     """
 
@@ -56,12 +56,14 @@ class Client:
         self,
         settings: "dict[str, Any]",
         buffer: bytearray,
-        on_message: "Callable[[str, int, bool], None]",
+        on_message: "Callable[[str, Any, int, bool], None]",
+        on_long: "Callable[[str], Any]",
         on_error: "Callable[[str], None]",
     ) -> None:
         self.settings = settings
         self.buffer = buffer
         self._on_message = on_message
+        self._on_long = on_long
         self._on_error = on_error
         self._byte = bytearray(1)
         self._stream: Any = None
@@ -169,26 +171,37 @@ class Client:
             await link.transfer(read, view[:topic_bytes])
             topic = str(view[:topic_bytes], "utf-8")
         else:
-            await self._skip(topic_bytes)
+            await self._pass_on(topic_bytes, None)
         await link.transfer(read, view[:id_bytes])
         packet_id = bytes(view[:id_bytes])
 
-        if topic and payload_bytes <= BUFFER_BYTES:
+        # The topic has passed through the buffer, so all of it is left for the payload.
+        if topic and payload_bytes <= len(view):
             await link.transfer(read, view[:payload_bytes])
-            self._on_message(topic, payload_bytes, bool(kind & _RETAIN))
+            self._on_message(topic, self.buffer, payload_bytes, bool(kind & _RETAIN))
+        elif topic and payload_bytes <= LONGEST_BYTES and (holder := self._on_long(topic)):
+            try:
+                await self._pass_on(payload_bytes, holder)
+                self._on_message(topic, holder, payload_bytes, bool(kind & _RETAIN))
+            finally:
+                holder.close()
         else:
             self._on_error(
-                "dropped %d bytes on %s: at most 16384 are allowed, and 256 in a topic"
-                % (payload_bytes, topic or "a topic")
+                "dropped %d bytes on %s: at most %d are allowed, 16384 in a signal or forecast "
+                "(60 such an hour), and 256 in a topic"
+                % (payload_bytes, topic or "a topic", len(view))
             )
-            await self._skip(payload_bytes)
+            await self._pass_on(payload_bytes, None)
         if packet_id:
             await self._send(_PUBACK, packet_id, b"", 0)
 
-    async def _skip(self, count: int) -> None:
-        while count > 0:
-            await link.transfer(self._stream.readinto, memoryview(self.buffer)[:count])
-            count -= BUFFER_BYTES
+    async def _pass_on(self, count: int, holder: "Any") -> None:
+        while count:
+            piece = memoryview(self.buffer)[:count]
+            await link.transfer(self._stream.readinto, piece)
+            if holder:
+                holder.write(piece)
+            count -= len(piece)
             await link.sleep_ms(0)
 
     def _next_id(self) -> bytes:

@@ -80,6 +80,16 @@ def any_signal(rng):
     return dict(rng.sample(items, len(items)))
 
 
+def any_long_signal(rng):
+    """Strings, white space and lists that run across the windows in which a spool is read."""
+    fields = any_signal(rng)
+    text = "".join(rng.choices('ab "\\\né😀', k=rng.choice([1, 300, 900])))
+    items = [*fields.items(), (text[: rng.choice([4, 999])], [text, any_value(rng), 1.5e-7] * 2)]
+    payload = spell(rng, dict(rng.sample(items, len(items))))
+    at = rng.choice([found.start() for found in re.finditer(rb"[][{},]", payload)])
+    return payload[:at] + b" " * rng.randrange(900) + payload[at:]
+
+
 def any_command(rng):
     departure = rng.choice(["07:30", "schedule", json.loads(any_moment(rng))])
     return {"mode": "boost", "departure": departure, "target_kwh": rng.uniform(0, 250)}
@@ -93,10 +103,13 @@ def messages(kind):
         "number": lambda: any_number(rng).encode(),
         "moment": lambda: any_moment(rng).encode(),
         "signal": lambda: spell(rng, any_signal(rng)),
+        "spooled": lambda: any_long_signal(rng),
         "command": lambda: spell(rng, any_command(rng)),
         "reading": lambda: spell(rng, rng.choice([any_signal, any_value])(rng)),
     }[kind]
-    payloads = [damage(rng, make()) for _ in range(COUNT // 3 if kind == "signal" else COUNT)]
+    payloads = [
+        damage(rng, make()) for _ in range(COUNT // 3 if kind in ("signal", "spooled") else COUNT)
+    ]
     if kind == "json":
         payloads += [b"[" * depth + b"]" * depth for depth in (16, 17, 8000)]
         payloads += [b'{"":' * depth + b"0" + b"}" * depth for depth in (16, 17)]
@@ -238,6 +251,7 @@ CHECKS = {
     "number": check_number,
     "moment": check_moment,
     "signal": check_signal,
+    "spooled": check_signal,
     "command": check_command,
     "reading": check_reading,
 }
@@ -255,7 +269,8 @@ def check_all(kind, outcomes):
 
 
 @pytest.mark.parametrize("kind", CHECKS)
-def test_with_32_bit_and_bounds_checks(kind):
+def test_with_32_bit_and_bounds_checks(kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     modules = (scan, signal, commands, readings)
     with range_checked(scan, signal):
         outcomes = [parser_driver.outcome(kind, each, *modules) for each in messages(kind)]

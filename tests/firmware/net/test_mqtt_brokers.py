@@ -34,7 +34,7 @@ def home(pairing, staged_firmware, tmp_path):
 
 def test_payloads_up_to_16384_bytes_arrive_whole_at_both_qos(home):
     app, seen = home
-    sizes = (0, 1, 105, 106, 127, 128, 16383, 16384)
+    sizes = (0, 1, 105, 106, 127, 128, 2048, 2049, 16383, 16384)
     payloads = [random.Random(size).randbytes(size) for size in sizes]
     for count, (qos, payload) in enumerate(itertools.product((0, 1), payloads), 1):
         seen.client.publish(SIGNAL, payload, qos)

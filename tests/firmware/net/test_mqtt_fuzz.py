@@ -34,20 +34,29 @@ class Stream:
         self.sent += bytes(view[:1])
         return 1
 
+class Holder:
+    def __init__(self, topic):
+        self.data = bytearray()
+        self.write = self.data.extend
+
+    def close(self):
+        self.data = None
+
 async def main():
-    buffer = bytearray(mqtt.BUFFER_BYTES)
+    buffer = bytearray(2048)
     for line in open("streams.txt"):
         piece, text = line.split(":")
         events = []
-        def message(topic, length, retained):
-            events.append([crc32(topic.encode()), crc32(buffer[:length]), retained])
-        client = mqtt.Client({}, buffer, message, lambda text: events.append("dropped"))
+        def message(topic, holder, length, retained):
+            payload = buffer[:length] if holder is buffer else holder.data
+            events.append([crc32(topic.encode()), crc32(payload), retained])
+        client = mqtt.Client({}, buffer, message, Holder, lambda text: events.append("dropped"))
         client._stream = stream = Stream(a2b_base64(text), int(piece))
         try:
             while True:
                 await client.poll()
         except (OSError, UnicodeError):
-            assert len(buffer) == 16384
+            assert len(buffer) == 2048
             print(json.dumps([events, list(stream.sent)]))
 
 asyncio.run(main())
@@ -56,7 +65,7 @@ asyncio.run(main())
 
 def publish_packet(rng):
     topic = rng.choice([b"a", b"loadstone/t/signal", "t\u00e9".encode(), b"x" * 256, b"y" * 257])
-    size = rng.choice([0, 1, 120, 127, 128, 300] * 12 + [16384, 16385, 40000])
+    size = rng.choice([0, 1, 120, 127, 128, 300] * 12 + [2048, 2049, 16384, 16385, 40000])
     qos = rng.randrange(2)
     body = len(topic).to_bytes(2) + topic + rng.randbytes(2 * qos + size)
     head, length = bytearray([0x30 | qos << 1 | rng.choice([0, 1, 8])]), len(body)

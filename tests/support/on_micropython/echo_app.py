@@ -23,7 +23,7 @@ class Controller:
     prefix = PREFIX
     subscriptions = [PREFIX + "signal", PREFIX + "do", "meter"]
 
-    def __init__(self, config, hardware, store):
+    def __init__(self, config, hardware, store, buffer):
         self.healthy = True
         self.setpoints, self.reports = [], []
         self.order = None
@@ -35,7 +35,12 @@ class Controller:
             return True
 
     def receive(self, topic, buffer, start, end, retained):
-        payload = memoryview(buffer)[start:end]
+        if isinstance(buffer, bytearray):
+            payload = memoryview(buffer)[start:end]
+        else:
+            payload = bytearray()
+            while len(payload) < end:
+                payload += buffer._window(len(payload))
         log("message", topic, end - start, crc32(payload), retained)
         if topic == PREFIX + "signal":
             self.steps = 3

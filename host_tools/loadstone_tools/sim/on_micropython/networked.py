@@ -58,10 +58,8 @@ class HostClock:
 
 def start() -> "Any":
     """Boots as main.py does, so that the heap is used as on a board."""
-    from loadstone.net.mqtt import BUFFER_BYTES
-
-    buffer = bytearray(BUFFER_BYTES)
-    gc.threshold(2048)
+    gc.collect()
+    gc.threshold(1024)
 
     from loadstone.app import App
     from loadstone.control.store import Store
@@ -69,11 +67,12 @@ def start() -> "Any":
     clock = HostClock()
     with open("config.json") as file:
         config = json.load(file)
-    clock.app = app = App(config, simulated_pins, clock, Store("state.bin"), buffer)
+    clock.app = app = App(config, simulated_pins, clock, Store("state.bin"))
     config.clear()
-    del App.__init__, type(app.controller).__init__, Store.load
     gc.threshold(-1)
     return app
 
 
-asyncio.run(start().run())
+app = start()
+del start
+asyncio.run(app.run())
