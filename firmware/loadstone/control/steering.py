@@ -52,9 +52,9 @@ class Steering(Series):
             rule = (0, -100000, 100000, "from -100000 to 100000")
             self.settled = self.settled and self.slot == home.slot
             self._replace(found, home.slot, (rule, rule), False)
+            self.answer = None
             if "trial_w" in found:
                 self.trial = number, weight
-                self.answer = None
             else:
                 self.weight = weight
                 self.settled = False
@@ -88,11 +88,16 @@ class Steering(Series):
         """Answer a waiting trial, then make the plan in force. Only that one reaches a device."""
         home = self.home
         site = home.site
-        settled, self.settled = self.settled and self.slot == home.slot, False
-        self.advance(home.slot)
+        if self.slot != home.slot:
+            self.advance(home.slot)
+            self.settled, self.answer = False, None
+        settled, self.settled = self.settled, False
+        if self.sharing:
+            self.sharing.index = 0
         if home.uptime_s - self.heard_s > _LEASE_S:
             self.weight = 0
-        trial = self.trial
+        # Taken now, so that a trial that fails is not tried again. A newer one replaces it.
+        trial, self.trial = self.trial, None
         if trial:
             # Devices hold still while the planners hold a trial's figures.
             home.pending = True
@@ -103,12 +108,11 @@ class Steering(Series):
             yield from job
             improvement -= site.cost()
             cost = self._own_cost()
-            if self.trial is trial:
+            if not self.trial:
                 self.trial_w[:] = site.net_w
         before, self.checksum = self.checksum, 0
         yield from self._plan_in_force()
-        if trial and self.trial is trial:
-            self.trial = None
+        if trial and not self.trial:
             self.answer = '"round":%d,"improvement":%d,"extra_cost":%d' % (
                 trial[0],
                 improvement,
@@ -124,7 +128,7 @@ class Steering(Series):
         if self.answer:
             topic, fields, power_w = "candidate", self.answer, self.trial_w
             self.answer = None
-        elif self.unsent and self.settled:
+        elif self.unsent and self.settled and not self.home.pending:
             if self.sharing and (message := self.sharing.next_message()):
                 return message
             self.unsent = False

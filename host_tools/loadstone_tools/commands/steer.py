@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import datetime
 from threading import Event, Timer
@@ -64,8 +65,7 @@ def command(
         Settings(group, goal, central, rounds, timeout_s), warn=rationed(_say)
     )
     address, stop = mqtt.parse_broker(broker, username, ca_file), Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     nobody = f"no home of the group {group!r} has answered on {address}"
 
     def check_for_homes() -> None:
@@ -78,11 +78,11 @@ def command(
     reminder.daemon = True
     reminder.start()
     _say(f"Calling the group {group!r} on {address}.")
-    for result in serve(coordinator, address, stop):
-        print(json.dumps(asdict(result)) if as_json else _describe(result), flush=True)
-        if once:
-            return
-    if once:
+    with suppress(KeyboardInterrupt), closing(serve(coordinator, address, stop)) as results:
+        for result in results:
+            print(json.dumps(asdict(result)) if as_json else _describe(result), flush=True)
+            if once:
+                return
         raise typer.Exit(2)
 
 

@@ -57,7 +57,9 @@ class _Offers:
 class Negotiation:
     """Each round: send each home its `trial`, `offer` the answers, and `choose`."""
 
-    def __init__(self, goal: Goal, profiles: dict[str, Floats], random: np.random.Generator):
+    def __init__(
+        self, goal: Goal, profiles: dict[str, Floats], random: np.random.Generator
+    ) -> None:
         self._goal, self._random = goal, random
         self._homes = {home: _Offers(power_w) for home, power_w in profiles.items()}
         self.total_w: Floats = np.sum(list(profiles.values()), axis=0)
@@ -90,12 +92,16 @@ class Negotiation:
         Homes that all took a full step would pick the same valley, and few could be accepted. A
         short step suits a battery, but moves no boiler. So each trial draws its own length.
         """
-        pressed = bool(self._over_w(self.total_w).any())
-        curvature = self._goal.weight + self._steepness * pressed
+        own_w, reach = self.profile_w(home), self._random.random() ** 2
+        # A slot is also full if it has no room for what this home might move into it.
+        over_w = self._over_w(self.total_w + reach * (own_w.max() - own_w)).clip(min=0)
+        over_w += self._over_w(self.total_w + reach * (own_w.min() - own_w)).clip(max=0)
+        curvature = self._goal.weight + self._steepness * bool(over_w.any())
         weight = curvature * np.exp(self._random.uniform(*np.log(_CAUTION)))
         weight = min(max(float(weight), curvature / len(self._homes), _LEAST_WEIGHT), MAX_WEIGHT)
-        price = self._price(self.total_w)
-        return make_target(self.profile_w(home) - 1000 * price / (2 * weight), weight)
+        slope_w = self._goal.weight * (self.total_w - self._mean_w) + self._steepness * over_w
+        # At its present profile, the home then feels the slope of the street's cost.
+        return make_target(own_w - slope_w / len(self._homes) / weight, weight)
 
     def offer(self, home: str, target: Target, power_w: Floats, extra_cost: float) -> None:
         offers = self._homes[home]
@@ -160,8 +166,3 @@ class Negotiation:
         cost = self._goal.weight * np.einsum("ij,ij->i", uneven_w, uneven_w)
         cost += self._steepness * np.einsum("ij,ij->i", over_w, over_w)
         return cost * (_SLOT_H / 1e6 / len(self._homes))
-
-    def _price(self, total_w: Floats) -> Floats:
-        """What one more kWh in each slot adds to `_cost`."""
-        slope = self._goal.weight * (total_w - self._mean_w)
-        return 2 * (slope + self._steepness * self._over_w(total_w)) / 1000 / len(self._homes)

@@ -2,7 +2,7 @@
 
 import queue
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from threading import Event
 
@@ -19,7 +19,9 @@ _INBOX_MESSAGES = 4 * MAX_HOMES
 _WARNINGS_A_MINUTE = 20
 
 
-def serve(coordinator: Coordinator, broker: mqtt.Broker, stop: Event) -> Iterator[Result]:
+def serve(
+    coordinator: Coordinator, broker: mqtt.Broker, stop: Event
+) -> Generator[Result, None, None]:
     """Yield each negotiation's result, until `stop` is set."""
     inbox: queue.Queue[tuple[str, bytes]] = queue.Queue(_INBOX_MESSAGES)
     reconnected = Event()
@@ -28,7 +30,8 @@ def serve(coordinator: Coordinator, broker: mqtt.Broker, stop: Event) -> Iterato
         # A retained message says nothing of now. One byte past the limit shows it is too long.
         with suppress(queue.Full):
             if not message.retain:
-                inbox.put_nowait((message.topic, message.payload[: protocol.MAX_PAYLOAD_BYTES + 1]))
+                payload = bytes(message.payload[: protocol.MAX_PAYLOAD_BYTES + 1])
+                inbox.put_nowait((message.topic, payload))
 
     with mqtt.connect(
         broker,

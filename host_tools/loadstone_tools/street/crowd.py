@@ -82,7 +82,7 @@ class Crowd:
             self.subscribed += 1
 
         def on_message(client: Client, _data: Any, message: MQTTMessage) -> None:
-            client.publish(*home.answer(message.payload, time.time()))
+            client.publish(*home.answer(bytes(message.payload), time.time()))
 
         client.on_subscribe, client.on_message = on_subscribe, on_message
         client.connect(LOOPBACK, port, keepalive=0)

@@ -13,7 +13,7 @@ from loadstone_tools.config import check_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import ReadOptions
 from loadstone_tools.feeds.problems import naming
-from loadstone_tools.feeds.table import read_table
+from loadstone_tools.feeds.table import plain, read_table
 from loadstone_tools.paths import EXAMPLES
 from loadstone_tools.sim.data import shifting
 from loadstone_tools.sim.data.files import read_profile, read_sessions
@@ -70,7 +70,7 @@ def _vary(document: dict[str, Any], number: int) -> dict[str, Any]:
         "power_w": random.choice((1500, 2000, 2500, 3000)),
     }
     # New boards would all start their first legionella cycle on the same day.
-    del devices["boiler"]["legionella"]
+    devices["boiler"]["legionella"] = False
     devices["ev"] |= {
         "phases": random.choice((1, 3, 3)),
         "target_kwh": random.randrange(8, 25),
@@ -161,6 +161,7 @@ def _columns(path: Path, flag: str, span: Span) -> list[Floats]:
 def _users(path: Path) -> list[str | None]:
     with naming(path):
         table = read_table(path, ReadOptions())
-        if "user" not in table.names:
-            return [None]
-        return [*sorted(set(table.cells(table.names.index("user"))))]
+        for index, name in enumerate(table.names):
+            if plain(name).startswith(("user", "driver", "vehicle")):
+                return [*sorted(set(table.cells(index)))]
+    return [None]

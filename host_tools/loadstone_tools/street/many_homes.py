@@ -76,7 +76,7 @@ def many_homes(scenarios: list[Scenario], unix_s: int) -> Iterator[ManyHomes]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="loadstone-")))
         interpreter.stage_firmware(folder, scripts=[_SCRIPT])
         threads = stack.enter_context(ThreadPoolExecutor(os.cpu_count()))
-        processes = {}
+        processes: dict[str, Process] = {}
         for first in range(0, len(scenarios), _HOMES_A_PROCESS):
             log = stack.enter_context(tempfile.TemporaryFile())
             popen = subprocess.Popen(

@@ -29,7 +29,7 @@ def figures(day: StreetDay) -> dict[str, list[str]]:
 def _unmet_pct(day: StreetDay, way: Way) -> float:
     wanted_wh = [sum(each.sum() for each in home.heat_wh.values()) for home in day.scenarios]
     unmet_pct = [outcome.figures["unmet_hot_water_pct"] for outcome in way.outcomes]
-    return float(np.average(unmet_pct, weights=wanted_wh))
+    return float(np.dot(unmet_pct, wanted_wh) / (sum(wanted_wh) or 1))
 
 
 def table(day: StreetDay) -> str:
