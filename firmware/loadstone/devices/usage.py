@@ -18,6 +18,8 @@ _USUAL_DAY = b"\1\0\0\0\0\2\11\14\10\4\4\4\5\4\3\3\3\4\7\10\7\6\4\2"
 
 
 def first_guess(saved: "array[int]", daily_mk: int, is_tank: bool) -> None:
+    # More would not fit `fill_bounds`, and no heater keeps up with it.
+    daily_mk = min(daily_mk, 2000000)
     for hour in range(48):
         saved[USE + hour] = daily_mk // 100 * _USUAL_DAY[hour % 24] if is_tank else daily_mk // 24
 
