@@ -9,21 +9,19 @@ if False:  # typing only
 
     from loadstone.control.controller import Controller
 
-# Places in `saved`: load by local hour (weekday, then weekend), solar by UTC hour, and the
-# cars' charging by local hour.
+# Places in `saved`: load by local hour (weekday, then weekend), then solar by UTC hour.
 _SOLAR = const(48)
 _SLOTS_SEEN = const(72)
-_CARS = const(73)
 
 
 class Household:
     def __init__(self, home: "Controller", site: "dict[str, Any]") -> None:
         self.home = home
-        self.saved = integers(97)
+        self.saved = integers(73)
         for hour in range(48):
             self.saved[hour] = site["base_load_w"]
         self.forecast: Any = None
-        self.load_ws = self.solar_ws = self.cars_ws = self.watched_s = 0
+        self.load_ws = self.solar_ws = self.watched_s = 0
         # The last few minutes' means, and what the plan in force took the load to be.
         self.live_w: int | None = None
         self.planned_w = self.solar_w = 0
@@ -53,10 +51,6 @@ class Household:
             self.load_ws += (other_w + self.solar_w) * elapsed_s
             self.solar_ws += self.solar_w * elapsed_s
             self.watched_s += elapsed_s
-            for device in home.devices:
-                if device.kind == "ev" and device.connected:
-                    drawn_w = device.power_w if device.measured_w is None else device.measured_w
-                    self.cars_ws += max(0, min(drawn_w, device.max_w)) * elapsed_s
         live_w = other_w if self.live_w is None else self.live_w
         self.live_w = live_w + (other_w - live_w) * min(elapsed_s, 60) // 60
         if abs(self.live_w - self.planned_w) > 1000 and home.uptime_s - home.planned_s >= 60:
@@ -71,8 +65,6 @@ class Household:
             weight = 2 + saved[_SLOTS_SEEN] // 32
             load_w = self.load_ws // self.watched_s
             self.extra_w += (load_w - saved[hour] - self.extra_w) // 8
-            place = _CARS + hour % 24
-            saved[place] += (self.cars_ws // self.watched_s - saved[place] + 40) // 80
             saved[hour] += (load_w - saved[hour] + weight // 2) // weight
             if weight < 20:
                 saved[(hour + 24) % 48] = saved[hour]
@@ -83,16 +75,7 @@ class Household:
             self.sun = min((self.sun_w + 400) * 256 // (self.usual_sun_w + 400), 640)
             weight = min(weight, 28)
             saved[place] += (solar_w - saved[place] + weight // 2) // weight
-        self.load_ws = self.solar_ws = self.cars_ws = self.watched_s = 0
-
-    def _first_unplanned_car_slot(self) -> int:
-        """From when to expect a car that no plan covers. Only a battery can prepare for one."""
-        home = self.home
-        slot = 4 if home.devices[-1].kind == "battery" else SLOTS
-        for device in home.devices:
-            if device.kind == "ev":
-                slot = max(slot, device.slots_to_departure() + 4)
-        return slot
+        self.load_ws = self.solar_ws = self.watched_s = 0
 
     def prepare(self) -> None:
         home = self.home
@@ -108,7 +91,6 @@ class Household:
             home.slot,
             self.sun,
             self.extra_w,
-            self._first_unplanned_car_slot(),
             UNSET if self.live_w is None else self.live_w,
         )
         self.planned_w = home.site.base_w[0]
@@ -126,7 +108,6 @@ def _fill(
     first_slot: int,
     sun: int,
     extra_w: int,
-    cars_from: int,
     live_w: int,
 ) -> object:
     sign = int(SIGN) << 31
@@ -152,8 +133,6 @@ def _fill(
                 solar_w = ptr32(solar_feed)[slot]
         if slot == 0 and live_w != unset:
             surprise_w = live_w - load_w + solar_w
-        if slot >= cars_from:
-            load_w += saved[_CARS + hours[slot] % 24]
         base[slot] = load_w - solar_w + surprise_w
         surprise_w = surprise_w // 2 if surprise_w != -1 else 0
         if curtailable:

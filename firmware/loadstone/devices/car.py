@@ -207,13 +207,6 @@ class Car(Device):
             saved[_DEPARTURE] = now_s + 86400
             self.home.replan()
 
-    def slots_to_departure(self) -> int:
-        """How far ahead this car's charging is planned rather than guessed."""
-        departure_s = self.saved[_DEPARTURE]
-        if self.saved[0] >= _OFF or (self.connected and departure_s == UNSET):
-            return SLOTS
-        return departure_s // 900 - self.home.slot if self.connected else 0
-
     def shortfall_wh(self) -> int:
         now_s = self.home.now_s
         if now_s is None or self.saved[_DEPARTURE] == UNSET or not self.connected:
