@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check install --constraint constraints.txt
 
-.PHONY: setup demo test lint bench flash deploy
+.PHONY: setup demo test lint bench chaos flash deploy
 
 setup: .venv/.installed
 
@@ -29,6 +29,11 @@ lint: .venv/.stubs
 
 bench: setup
 	$(BIN)/loadstone bench
+
+SEED ?= 1
+DAYS ?= 365
+chaos: setup
+	$(BIN)/python -m loadstone_tools.chaos --seed $(SEED) --days $(DAYS) $(ARGS)
 
 flash: setup
 	$(BIN)/loadstone flash $(ARGS)

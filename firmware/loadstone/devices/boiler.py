@@ -89,7 +89,7 @@ class Boiler(Heater):
             for layer in range(len(self.layers)):
                 self.layers[layer] = now_mk * (2 if layer >= self.sensor - 1 else 1) // 2
             self.level_mk = sum(self.layers) // len(self.layers)
-            self.last_mk = self.quiet_mk = now_mk
+            self.last_mk = self.quiet_mk = self.off_mk = now_mk
             self.since_s = self.run_s = self.quiet_s = 0
             self.home.replan()
         elif self.since_s >= _ESTIMATE_EVERY_S or abs(now_mk - self.last_mk) > 3000:
@@ -105,7 +105,10 @@ class Boiler(Heater):
             self.saved[0] = 0
         if self.no_heat:
             self.problem = "running, but the temperature does not follow"
-        if self.power_w or self.held_s < 900 or now_mk < self.off_mk:
+        if self.probe.same_s >= 900:
+            # The jump with which a sensor comes unstuck is no sign of heating.
+            self.off_mk = 200000
+        elif self.power_w or self.held_s < 900 or now_mk < self.off_mk:
             self.off_mk = now_mk
         elif self.sensor and now_mk > max(self.off_mk + 5000, self.layers[-1] - 1):
             # Conduction from the hot water above cannot explain this.

@@ -20,7 +20,7 @@ _READINGS = ("NaN", "", "unavailable", "-150000", "150000", "999999999", "-99999
 
 def signal(chance: random.Random, good: dict[str, Any]) -> bytes:
     whole = json.dumps(good).encode()
-    spoilt = chance.choice(
+    spoilt: Any = chance.choice(
         [{"per": "Wh"}, {"step_s": 7}, {"price": [85]}, {"start": "soon"}, {"limit_w": -1}]
     )
     torn = whole[: chance.randrange(1, len(whole))]
@@ -29,7 +29,7 @@ def signal(chance: random.Random, good: dict[str, Any]) -> bytes:
 
 def extreme_signal(chance: random.Random, good: dict[str, Any]) -> bytes:
     prices = [chance.choice((-20, 0, 20)) for _ in good["price"]]
-    change = chance.choice(
+    change: Any = chance.choice(
         [
             {"price": prices},
             {"price": [-20] * len(prices)},

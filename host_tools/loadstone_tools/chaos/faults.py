@@ -36,7 +36,8 @@ KINDS = {
     "retained_leftovers": 60,  # old commands, readings and prices
     "command_garbage": 60,
     "command_repeated": 240,  # boost or off, at every step
-    "heavy_load": 180,
+    "heavy_load": 180,  # 3 to 13 kW more, half of it on one phase
+    "heavy_draw": 0,  # an unusual bath of 4 to 10 kWh
 }
 OFFLINE = ("broker_down", "wifi_down", "half_open")
 
@@ -58,7 +59,7 @@ def schedule(span: Span, seed: int, step_s: int) -> list[Fault]:
         kinds = kinds or chance.sample(list(KINDS), len(KINDS))
         kind = kinds.pop()
         # The simulated household's load changes only on the quarter-hour.
-        grain_s = SLOT_S if kind == "heavy_load" else step_s
+        grain_s = SLOT_S if kind.startswith("heavy") else step_s
         start_s = chance.randrange(span.start_s + SLOT_S, span.end_s, grain_s)
         length_s = int(KINDS[kind] * 60 / 30 ** chance.random()) // grain_s * grain_s
         faults.append(

@@ -256,8 +256,12 @@ class Invariants:
         rig = self._rig
         if rig.reply is None or rig.since_s() < _HOUR_S // 2:
             return None
+        full = rig.true["ev.charge_permille"] >= 999
         for name, state in rig.states.items():
-            if state["problem"] not in _AFTERMATH:
+            # Only the next charge can show that a charger whose meter went wild does draw power.
+            idle_car = full or rig.since_s("charger_wild") < _DAY_S
+            excused = idle_car and state["problem"] == "car takes no power"
+            if state["problem"] not in _AFTERMATH and not excused:
                 return f"{name or 'the home'} still reports: {state['problem']}"
             if state.get("reason", "").startswith(("no plan", "idle", "no temp", "no meter")):
                 return f"{name} still falls back: {state['reason']}"

@@ -113,7 +113,7 @@ class _Home:
         config = wiring.config | {"mqtt": wiring.config["mqtt"] | address, "discovery": None}
         process = stack.enter_context(firmware_process(config, "networked", compiled=False))
         self._board = NetworkedBoard(process, client, inbox, wiring, lockstep=False)
-        self._boiler = config["devices"][0]
+        self._boiler = wiring.config["devices"][0]
         self._boot_s = self._house.time_s
         self._board.boot(self._boot_s, wiring.thermometers())
 

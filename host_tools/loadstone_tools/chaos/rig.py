@@ -21,7 +21,7 @@ from loadstone_tools.sim.wiring import Wiring
 
 _DAY_S = 86400
 _CLOCK_STEPS_S = (-400 * _DAY_S, -_DAY_S, -3600, -120, 120, 3600, _DAY_S, 3 * _DAY_S, 400 * _DAY_S)
-_LARGEST_CUT_BYTES = 2000  # a little more than a save, so that some cuts fall before the rename
+_LARGEST_CUT_BYTES = 2800  # a little more than a save, so that some cuts fall before the rename
 # A battery does the same in `away` as in `auto`, so this mode marks state that must survive.
 _USUAL_MODES = {"boiler": "auto", "ev": "auto", "battery": "away"}
 
@@ -37,6 +37,8 @@ class Rig:
             if fault.kind == "heavy_load":
                 slots = slice(span.slot(fault.start_s), span.slot(fault.end_s))
                 scenario.load_w[slots] += 3000 + fault.seed % 10_000
+            elif fault.kind == "heavy_draw":
+                scenario.heat_wh["boiler"][span.slot(fault.start_s)] += 4000 + fault.seed % 6000
         self.step_s = step_s
         self.house = house = House(scenario)
         self._market = Market(scenario)

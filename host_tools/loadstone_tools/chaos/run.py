@@ -44,10 +44,10 @@ def run(
     folder: Path,
     *,
     step_s: int = 300,
-    most_violations: int = _MOST_VIOLATIONS,
+    stop_at: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
-    """`folder` holds the firmware: see `board.stage`."""
+    """`folder` holds the firmware: see `board.stage`. Breaking `stop_at` ends the run."""
     rig = Rig(scenario, faults, step_s, folder)
     invariants = Invariants(rig)
     checks = Counter(dict.fromkeys(invariants.rules, 0))
@@ -63,7 +63,11 @@ def run(
         broken_s[name] = rig.time_s
 
     try:
-        while not rig.house.finished and len(violations) < most_violations:
+        while (
+            not rig.house.finished
+            and len(violations) < _MOST_VIOLATIONS
+            and stop_at not in broken_s
+        ):
             rig.step()
             for name, rule in invariants.rules.items():
                 verdict = rule()

@@ -261,3 +261,33 @@ def test_solar_panels_need_no_meter():
     home.signal(START, CHEAP_NOW, 3600)
     home.run(1800, 300)
     assert home.messages["state"]["problem"] is None
+
+
+@pytest.mark.parametrize("stuck_cc", [5500, None])
+def test_sensor_that_comes_back_warmer_raises_no_alarm(stuck_cc):
+    home = ScriptedHome(configure(boiler=NO_CYCLE), START)
+    home.signal(START, CHEAP_NOW, 3600)
+    home.tell("boiler/set", "off")
+    home.run(1200)
+    working, home.sensor = home.sensor, lambda: stuck_cc
+    home.run(3600)
+    home.sensor, home.tank_c = working, 68
+    home.run(120)
+    assert home.state("boiler")["problem"] is None
+
+
+def test_two_of_each_kind_share_one_fuse():
+    second = NO_CYCLE | {"relay": {"pin": 27, "active_low": False}}
+    car, battery = ONE_PHASE | {"target_wh": 8000}, {"phase_mask": 1}
+    names = ["battery1.charge_permille", "battery2.charge_permille"]
+    devices = {"boiler1": NO_CYCLE, "boiler2": second, "ev1": car, "ev2": car}
+    devices |= {"battery1": battery, "battery2": battery}
+    home = ScriptedHome(configure(site=FUSE, readings=["grid_w", *names], **devices), START)
+    truth = home.readings
+    home.readings = lambda: truth() | dict.fromkeys(names, 500)
+    home.house_w, home.leak_w = 800, 0
+    home.signal(START, [-0.1] * 2 + [0.1] * 5 + [2.0] * 17, 3600)
+    home.run_until("2027-01-11T08:00+01:00")
+    assert max(abs(row["grid"]) for row in home.log) <= 5750
+    assert min(home.energy_wh(name, START, MORNING) for name in ("ev1", "ev2")) >= 8000
+    assert not any(row["battery1"] * row["battery2"] < 0 for row in home.log)
