@@ -70,7 +70,7 @@ def measure(scenarios: list[Scenario], unix_s: int) -> Row:
         "on_prices_kw": round(result.peak_before_w / 1000, 1),
         "steered_kw": round(result.peak_w / 1000, 1),
         "bound_kw": round(bound_w / 1000, 1),
-        "above_pct": round(above_pct, 1),
+        "above_pct": round(above_pct, 1) + 0.0,
         "rounds_to_5_pct": near.index(True) + 1 if any(near) else None,
         "rounds": result.rounds,
         "messages": result.messages,

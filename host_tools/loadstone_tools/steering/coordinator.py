@@ -212,7 +212,7 @@ class Coordinator:
             yield self._targets(self._trials, accepted=False)
             yield from self._wait(self._trials)
             self._trials = {}
-            negotiation.choose()
+            negotiation.choose(closing=3 * negotiation.rounds >= 2 * settings.rounds)
             result.round_peaks_w.append(round(negotiation.total_w.max()))
         self.negotiation, self._planned_w = None, negotiation.total_w
         result.rounds = negotiation.rounds

@@ -11,15 +11,18 @@ import numpy as np
 from loadstone_tools.steering.protocol import MAX_WEIGHT, Floats, Target, make_target
 
 _SLOT_H = 0.25
-# The price of a kWh rises from nothing, this far below the ceiling, to _CEILING_PRICE at it.
+# The price of a kWh rises from nothing, this far below the limit or the peak, to _CEILING_PRICE.
 _LIMIT_MARGIN = 0.05
-_PEAK_MARGIN = 0.10
+_PEAK_MARGIN = 0.5
 _CEILING_PRICE = 4.0
 _MOST_URGENCY = 16.0  # multiplies that price while the limit is broken
-_FLAT_ENOUGH = 1.5  # times the mean load
-_NARROWING = 0.85  # a round
+# A slot that stays near the peak counts as higher still. Otherwise no home would move to a slot
+# that is lower by less than its device draws, and the load would settle as a staircase.
+_NEAR_PEAK = 0.9
+_INSISTENCE = 0.5
+_FADING = 0.9
 # A trial's weight, as a share of the one that would be right if all homes moved alike.
-_CAUTION = (0.0005, 0.3)
+_CAUTION = (0.002, 0.1)
 _LEAST_WEIGHT = 1e-3
 _SWEEPS = 4
 _LEAST_GAIN = 1e-4  # in currency; a smaller one is not worth a change of plan
@@ -66,6 +69,7 @@ class Negotiation:
         self.rounds = self._quiet_rounds = 0
         self._mean_w = float(self.total_w.mean())
         self._urgency = 1.0
+        self._stubborn_w = np.zeros_like(self.total_w)
         self._set_ceiling()
 
     @property
@@ -109,12 +113,13 @@ class Negotiation:
         offers.cost = np.append(offers.cost, extra_cost)
         offers.targets.append(target)
 
-    def choose(self) -> int:
-        """End the round. Returns how many homes changed their choice."""
+    def choose(self, *, closing: bool = False) -> int:
+        """End the round, and say how many homes moved. `closing` allows no detour over a peak."""
         homes = [offers for offers in self._homes.values() if len(offers.targets) > 1]
         before, gained = [offers.chosen for offers in homes], 0.0
         for _ in range(_SWEEPS):
-            gain = sum(self._move(homes[n]) for n in self._random.permutation(len(homes)))
+            order = self._random.permutation(len(homes))
+            gain = sum(self._move(homes[n], closing) for n in order)
             gained += gain
             if not gain:
                 break
@@ -129,12 +134,21 @@ class Negotiation:
         self._quiet_rounds = self._quiet_rounds + 1 if quiet and not pressing else 0
         if pressing and self.rounds > 2:
             self._urgency *= 2**0.5
+        if self._goal.lowest_peak:
+            near_w = self.total_w - _NEAR_PEAK * self.total_w.max()
+            self._stubborn_w = (_FADING * self._stubborn_w + _INSISTENCE * near_w).clip(min=0)
         self._set_ceiling()
         return sum(offers.chosen != was for offers, was in zip(homes, before, strict=True))
 
-    def _move(self, offers: _Offers) -> float:
+    def _move(self, offers: _Offers, closing: bool) -> float:
         totals_w = self.total_w + (offers.power_w - offers.chosen_w)
         costs = offers.cost + self._cost(totals_w)
+        if self._goal.limit_w is not None:
+            # No gain elsewhere is worth breaking the limit, or breaking it by more.
+            peaks_w = np.abs(totals_w).max(axis=1)
+            costs[peaks_w > max(self._goal.limit_w, peaks_w[offers.chosen])] = np.inf
+        if self._goal.lowest_peak and closing:
+            costs[totals_w.max(axis=1) > self.total_w.max()] = np.inf
         best = int(costs.argmin())
         gain = float(costs[offers.chosen] - costs[best])
         if gain < _LEAST_GAIN:
@@ -149,16 +163,15 @@ class Negotiation:
         if goal.limit_w is not None:
             margin_w = _LIMIT_MARGIN * goal.limit_w
             self._high_w = self._low_w = goal.limit_w - margin_w
-        # While the peak stands far out, press on its flanks too.
-        flanks_w = (peak_w - _FLAT_ENOUGH * max(self._mean_w, 0)) * _NARROWING**self.rounds
-        flanks_w = max(flanks_w, _PEAK_MARGIN * peak_w)
-        if goal.lowest_peak and peak_w - flanks_w < self._high_w:
-            self._high_w, margin_w = peak_w - flanks_w, min(margin_w, flanks_w)
+        if goal.lowest_peak and (1 - _PEAK_MARGIN) * peak_w < self._high_w:
+            self._high_w = (1 - _PEAK_MARGIN) * peak_w
+            margin_w = _PEAK_MARGIN * peak_w
         margin_kw = margin_w / 1000 / homes
         self._steepness = self._urgency * _CEILING_PRICE / (2 * margin_kw)
 
     def _over_w(self, total_w: Floats) -> Floats:
-        return total_w - np.maximum(np.minimum(total_w, self._high_w), -self._low_w)
+        high_w = self._high_w - self._stubborn_w
+        return total_w - np.maximum(np.minimum(total_w, high_w), -self._low_w)
 
     def _cost(self, totals_w: Floats) -> Floats:
         """The street's own cost of each row."""

@@ -108,6 +108,7 @@ def test_a_limit_that_cannot_be_kept_is_reported():
     result = street.settle()
     assert result.over_limit_w == street.peak_w() - 10_000 > 0
     assert result.peak_w < result.peak_before_w / 2
+    assert result.round_peaks_w == sorted(result.round_peaks_w, reverse=True)
 
 
 def test_it_steers_again_only_when_reality_departs():
