@@ -31,6 +31,9 @@ class Curtailment:
             margin_w = 150 if allowed_w < guard.export_limit_w else 0
             making_w = self.power_w if solar_w is None else abs(solar_w)
             cap_w = making_w + guard.net_w + allowed_w + margin_w
+            if home.planned and home.site.sell[0] < 0 and home.site.buy[0] < 0:
+                # Importing earns money, so the plan counts on no solar at all.
+                cap_w = 0
         cap_w = max(0, min(cap_w, self.peak_w))
         differs = abs(cap_w - self.power_w) >= 50 or cap_w == self.peak_w != self.power_w
         if differs and home.uptime_s - self.changed_s >= 10:

@@ -230,6 +230,8 @@ class Car(Device):
         elif not self.tight:
             # Finish early: charging tapers, and the fuse may take its share.
             end = min(end, max(end - 2 - busy_slots // 6, busy_slots))
+        # Without this, each replan within a slot could put the charge off a little further.
+        self.behind = end <= busy_slots
         planner.end_slot = max(1, min(end, SLOTS))
         planner.need_wh = planner.room_wh = need_wh
         planner.floor_wh = 0
@@ -296,6 +298,9 @@ class Car(Device):
         if self.need_wh > 0 and (self.saved[_LATE] or self.shortfall_wh()):
             self.reason = "short of time: full power"
             self.urgent = True
+            return self.max_w
+        if self.need_wh > 0 and self.behind:
+            self.reason = "short of time: full power"
             return self.max_w
         if power_w < 0:
             self.reason = "supplying the home"

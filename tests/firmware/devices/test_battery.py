@@ -59,13 +59,13 @@ def test_solar_is_capped_while_export_costs_money():
     output = dict.fromkeys(("positive", "zero"), "{power_w}") | {"negative": None, "follow": None}
     site = {"solar_peak_w": 5000, "curtail": [output | {"topic": "cap"}]}
     home = battery_home(readings=[*READINGS, "solar_w"], site=site)
-    home.battery_wh = 10000
-    home.signal(START, [0.1] * 24, 3600, export_price=[-0.05] + [0.05] * 23)
+    home.tell("battery/set", "off")
+    home.signal(START, [0.1, 0.1, -0.1], 3600, export_price=[-0.05, 0.05, -0.2])
 
     def cap_w():
         return [5000, *(int(text) for topic, text, _ in home.setpoints if topic == "cap")][-1]
 
-    for minutes, exported_w in ((55, 150), (10, 3000)):
+    for minutes, exported_w in ((55, 150), (10, 3000), (60, 0)):
         for _ in range(minutes * 2):
             home.house_w = -min(3000, cap_w())
             home.run(30, 30)
