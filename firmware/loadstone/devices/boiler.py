@@ -21,6 +21,10 @@ _HOUR = const(3)
 
 _LAYERS = const(8)
 _ESTIMATE_EVERY_S = const(300)
+# A layered tank is hot at the top before its mean is. Its floor is this share of the comfort
+# level, plus this share of the next two hours' usual use.
+_FLOOR_PCT = const(82)
+_RESERVE_PCT = const(185)
 
 
 class Boiler(Heater):
@@ -191,8 +195,8 @@ class Boiler(Heater):
         low_mk = self.away_mk if away else self.comfort_mk
         reserve_pct = 0 if away else self.reserve_pct
         if self.sensor:
-            low_mk = low_mk * TUNE[0] // 100
-            reserve_pct = reserve_pct * TUNE[1] // 100
+            low_mk = low_mk * _FLOOR_PCT // 100
+            reserve_pct = reserve_pct * _RESERVE_PCT // 100
         else:
             reserve_pct //= 4
         loss_mk = self._loss_mk(low_mk if away else (low_mk + 3 * high_mk) // 4)
@@ -205,7 +209,7 @@ class Boiler(Heater):
             high_mk,
             loss_mk,
             self.heat_mk,
-            0 if away and self.sensor else TUNE[3],
+            0 if away and self.sensor else 100,
             reserve_pct,
         )
         # Heat bought a slot earlier leaks for a slot longer. In a tank in use that is no loss:
@@ -258,6 +262,3 @@ class Boiler(Heater):
         return '"temperature_c":' + decimal(
             None if self.level_mk is None else self.probe.value_cc, 2
         )
-
-
-TUNE = [82, 185, 100, 100]

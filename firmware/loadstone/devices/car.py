@@ -54,7 +54,7 @@ class Car(Device):
         self.permille: int | None = None
         self.permille_at_wh = self.remainder_ws = self.refused_s = self.need_wh = 0
         self.scheduled_slot = UNSET
-        self.tight = False
+        self.tight = self.behind = False
 
     def _forget_command(self) -> None:
         saved = self.saved
