@@ -107,6 +107,7 @@ class Boiler(Heater):
         self.too_cold = frozen if self.saved[0] == _AWAY else cold
         if self.saved[0] == _BOOST and now_mk >= self.saved[_CEILING]:
             self.saved[0] = 0
+        self.no_heat = self.no_heat and now_mk < self.comfort_mk
         if self.no_heat:
             self.problem = "running, but the temperature does not follow"
         if self.probe.same_s >= 900:

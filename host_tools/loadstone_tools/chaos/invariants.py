@@ -149,8 +149,9 @@ class Invariants:
             self._spells[name] = (on, rig.time_s)
             reason = rig.states[name]["reason"]
             least_s = rig.settings[name]["min_off_s" if on else "min_on_s"]
-            # The reason is the latest one, which for a device that has just stopped may be this.
-            excused = not on and reason in (*_ENDS_A_RUN_EARLY, "resting between runs")
+            # A new plan in the same step can replace the reason with which a limit ended the run.
+            limited = rig.import_limited or "heavy_load" in rig.active
+            excused = not on and (limited or reason in (*_ENDS_A_RUN_EARLY, "resting between runs"))
             if since_s is not None and rig.time_s - since_s < least_s and not excused:
                 return f"{name} switched after {rig.time_s - since_s} s: {reason}"
             verdict = True

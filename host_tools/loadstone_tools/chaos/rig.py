@@ -64,7 +64,7 @@ class Rig:
         self.injected: Counter[str] = Counter()
         self.active: dict[str, Fault] = {}
         self.last_active_s: dict[str, int] = {}
-        self.booted = self.online = False
+        self.booted = self.online = self.import_limited = False
         self.reply: Reply | None = None  # None while the board has no power
         self.clock_s: int | None = None
         self.true: dict[str, int] = {}  # what truthful instruments showed
@@ -119,7 +119,8 @@ class Rig:
 
     def _boot(self) -> Board:
         self.booted, self.online, self._confirmed = True, False, False
-        self._boot_s = self.time_s
+        # Messages carry the uptime of the tick before them, which must differ from the first's.
+        self._boot_s = self.time_s - 1
         self.wiring.relays.clear()
         self.setpoints_w, self.states = {}, {}
         return self.board.boot()
@@ -225,6 +226,8 @@ class Rig:
             if "retained_leftovers" in self.active:
                 board.deliver(self._leftovers(), retained=True)
             board.deliver(messages)
+            if signal := self._retained.get(self.wiring.prefix + "signal"):
+                self.import_limited = "limit_w" in str(signal)
         else:
             self.told = {}
         board.measure({self.settings["boiler"]["sensor"]["pin"]: self._temperature_cc()})

@@ -291,3 +291,16 @@ def test_two_of_each_kind_share_one_fuse():
     assert max(abs(row["grid"]) for row in home.log) <= 5750
     assert min(home.energy_wh(name, START, MORNING) for name in ("ev1", "ev2")) >= 8000
     assert not any(row["battery1"] * row["battery2"] < 0 for row in home.log)
+
+
+def test_heater_is_not_blamed_once_the_tank_reads_hot():
+    home = ScriptedHome(configure(boiler=NO_CYCLE), START)
+    home.signal(START, CHEAP_NOW, 3600)
+    working, home.sensor = home.sensor, lambda: 3000
+    home.run(9000, 300)
+    assert home.state("boiler")["problem"] == "running, but the temperature does not follow"
+    home.tell("boiler/set", "off")
+    home.run(600, 300)
+    home.sensor = working
+    home.run(600, 300)
+    assert home.state("boiler")["problem"] is None
