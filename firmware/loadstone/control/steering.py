@@ -125,16 +125,19 @@ class Steering(Series):
             self.settled = True
 
     def next_message(self) -> "tuple[str, Any, bool] | None":
+        if self.answer or (self.unsent and self.settled and not self.home.pending):
+            return self._message()
+        return None
+
+    def _message(self) -> "tuple[str, Any, bool]":
         if self.answer:
             topic, fields, power_w = "candidate", self.answer, self.trial_w
             self.answer = None
-        elif self.unsent and self.settled and not self.home.pending:
+        else:
             if self.sharing and (message := self.sharing.next_message()):
                 return message
             self.unsent = False
             topic, power_w = "profile", self.home.site.net_w
             fields = '"steered":' + ("true" if self.weight else "false")
-        else:
-            return None
         head = '{"version":1,"start":%d,%s,"power_w":[' % (self.slot * 900 + EPOCH_UNIX_S, fields)
         return self.prefix + topic, self.home.reports.series(head, power_w), False

@@ -106,7 +106,7 @@ def run_steered(
 ) -> list[Outcome]:
     homes = [_Home(scenario) for scenario in scenarios]
     with ExitStack() as stack:
-        # The result is the same with either, but Mosquitto takes a fraction of the time.
+        # Mosquitto carries a street in a fraction of the time that amqtt takes.
         port = stack.enter_context(mosquitto() if find_mosquitto() else embedded_broker())
         broker = mqtt.Broker(LOOPBACK, port)
         client = stack.enter_context(mqtt.connect(broker))
