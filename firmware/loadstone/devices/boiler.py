@@ -23,8 +23,8 @@ _LAYERS = const(8)
 _ESTIMATE_EVERY_S = const(300)
 # A layered tank is hot at the top before its mean is. Its floor is this share of the comfort
 # level, plus this share of the next two hours' usual use.
-_FLOOR_PCT = const(82)
-_RESERVE_PCT = const(185)
+_FLOOR_PCT = const(88)
+_RESERVE_PCT = const(165)
 
 
 class Boiler(Heater):

@@ -69,8 +69,10 @@ class Legionella:
         if self.start_s is None or now_s < self.start_s or saved[0] > 1:
             self.tried_s = 0
         else:
-            self.heating = now_mk < self.target_mk + _MARGIN_MK
             self.tried_s += elapsed_s
+            # The plan does the warming. Only then does the sensor take over.
+            warmed = self.tried_s > self._slots_to_heat(boiler.comfort_mk) * 900
+            self.heating = warmed and now_mk < self.target_mk + _MARGIN_MK
             if self.tried_s > self._slots_to_heat(0) * 900 + self.hold_s + 3600:
                 saved[_FAILURES] += 1
                 saved[_DUE] = now_s + (2 * 86400 if saved[_FAILURES] % _TRIES else self.every_s)
@@ -81,14 +83,14 @@ class Legionella:
     def prepare(self) -> None:
         boiler = self.boiler
         slot = boiler.home.slot
-        if self.start_s is not None and self.tried_s:
-            return
-        due = boiler.saved[_DUE] // 900 - slot
-        self.start_s = None
-        # Wait until the prices of the last day are out, so that the choice is a real one.
-        if due < 140 and boiler.saved[_STARTED]:
-            warming = self._slots_to_heat(boiler.comfort_mk)
+        warming = self._slots_to_heat(boiler.comfort_mk)
+        if self.start_s is None or not self.tried_s:
+            due = boiler.saved[_DUE] // 900 - slot
+            self.start_s = None
+            # Wait until the prices of the last day are out, so that the choice is a real one.
+            if due >= 140 or not boiler.saved[_STARTED]:
+                return
             width = min(warming + self.hold_s // 900, SLOTS)
             start = _cheapest_end(boiler.home.site.buy, width, max(due - 4, width)) - width
             self.start_s = (slot + start) * 900
-            boiler.require(start + warming - 1, self.target_mk + _MARGIN_MK)
+        boiler.require(self.start_s // 900 - slot + warming - 1, self.target_mk + _MARGIN_MK)
