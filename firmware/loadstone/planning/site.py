@@ -126,7 +126,8 @@ class Site:
             power = ptr32(planner.plan_w)
             for slot in range(slots):
                 value = (power[slot] ^ sign) - sign
-                if value:
+                # As in the live guard, a discharge makes no room under the fuse: it may stop.
+                if value > 0 or (value < 0 and phase_bit == 0):
                     if shares > 1:
                         value = (value + shares - 1) // shares
                     net[slot] = (net[slot] ^ sign) - sign + value

@@ -196,7 +196,9 @@ class _Model:
             for device, power in zip(devices, powers, strict=True):
                 mask = device.get("phase_mask", 1) if phases > 1 else 1
                 if mask >> phase & 1:
-                    load += [(column, size / mask.bit_count()) for column, size in power]
+                    # A discharge makes no room under the fuse.
+                    shares = mask.bit_count()
+                    load += [(column, size / shares) for column, size in power if size > 0]
             self._row(load, upper=site["phase_limit_w"] / 1000 - base_kw / phases)
 
         if site.get("weight"):

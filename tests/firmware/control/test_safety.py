@@ -187,14 +187,15 @@ def test_import_limit_holds_live_but_yields_to_a_cold_tank():
     config = configure(boiler=NO_CYCLE, ev=ONE_PHASE, readings=["grid_w"])
     home = ScriptedHome(config, START)
     home.tank_c = 76
-    home.signal(START, [0.1] * 6 + [0.3] * 18, 3600, limit_w=3000)
+    home.signal(START, [0.09] + [0.1] * 5 + [0.3] * 18, 3600, limit_w=3000)
     home.run(60, 1)
     assert 2700 < home.log[-1]["ev"] <= 3000
     home.house_w = 1400
     home.run(1, 1)
     assert 1380 <= home.log[-1]["ev"] <= 1600
     home.tank_c = 15
-    home.run(60, 1)
+    # Such a leap is believed only after a minute.
+    home.run(70, 1)
     assert home.log[-1]["boiler"] == 2000
 
 

@@ -67,11 +67,11 @@ def test_the_car_yields_the_fuse_to_hot_water():
     assert result["shortfalls_wh"] == [690, 0]
 
 
-def test_a_battery_helps_a_car_past_a_small_fuse():
+def test_a_battery_is_not_counted_on_to_take_a_car_past_the_fuse():
     store = battery(stored_wh=2000, end_price=30_000)
     result = plan(home([10_000] * 2, car(2, 1840), store, phase_limit_w=2300))
-    assert result["shortfalls_wh"] == [0, 0]
-    assert result["net_w"] == [2300, 2300]
+    assert result["plans_w"][0] == [2300, 2300]
+    assert result["shortfalls_wh"] == [690, 0]
 
 
 def test_a_target_is_followed_by_all_three_together():
