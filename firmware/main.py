@@ -37,13 +37,12 @@ def _start() -> "Any":
         config = json.load(file)
     board.power(config["power_pins"])
     clock = Clock()
+    wifi, ntp_host = config["wifi"], config["ntp_host"]
     app = App(config, board, clock, Store("/state.bin"))
-    if wifi := config["wifi"]:
+    if wifi:
         from loadstone.net.wifi import maintain
 
-        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], config["ntp_host"], clock))
-    # A stale pointer to it on the stack would otherwise keep all of it in the heap.
-    config.clear()
+        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], ntp_host, clock))
     return app
 
 
@@ -51,7 +50,7 @@ try:
     app = _start()
     # In a packed build, all the code that only `_start` needs goes with it.
     del _start
-    gc.threshold(-1)
+    gc.threshold(4096)
     asyncio.run(app.run())
 finally:
     board.relays_off()

@@ -23,9 +23,9 @@ _LONGEST_POLL_MS = const(50)
 _FIRST_RETRY_MS = const(250)
 _LONGEST_RETRY_MS = const(30000)
 _CLOCK_STEP_S = const(60)
-# A long message is written to flash. They earn credit at one a minute, for up to an hour.
-_SPOOL_COST_S = const(60)
-_SPOOL_CREDIT_S = const(3600)
+# A long message is written to flash. They earn credit at one in ten minutes, up to thirty.
+_SPOOL_COST_S = const(600)
+_SPOOL_CREDIT_S = const(29 * 600)
 
 
 def receive_buffer(config: "dict[str, Any]") -> bytearray:
@@ -34,18 +34,21 @@ def receive_buffer(config: "dict[str, Any]") -> bytearray:
 
 
 class App:
-    """`received` and `published` count the controller's messages; `online` means subscribed."""
+    """`received` and `published` count the controller's messages; `online` means subscribed.
+
+    It empties `config` once it has read it, to make room for the planners' arrays.
+    """
 
     def __init__(
         self, config: "dict[str, Any]", hardware: "Any", clock: "Any", store: "Any"
     ) -> None:
         buffer = receive_buffer(config)
         self._client = Client(config["mqtt"], buffer, self._receive, self._spool, self._report)
+        self._birth_topic = config["discovery"] and config["discovery"] + "/status"
         # One task builds a report and writes all of it before it reads again, so one buffer does.
-        self.controller = Controller(config, hardware, store, buffer)
+        self.controller = Controller(config, hardware, store, buffer, True)
         self._hardware = hardware
         self._clock = clock
-        self._birth_topic = config["discovery"] and config["discovery"] + "/status"
         self._discovery_offset: int | None = None
         self.received = self.published = 0
         self.online = self._planning = self._unsent = self._resubscribe = self._flooded = False
@@ -151,7 +154,11 @@ class App:
                 self._unsent = True
         else:
             try:
-                self.controller.receive(topic, buffer, 0, length, retained)
+                try:
+                    self.controller.receive(topic, buffer, 0, length, retained)
+                except MemoryError:
+                    self.controller.restart_plan()
+                    self.controller.receive(topic, buffer, 0, length, retained)
             except MemoryError:
                 # Reconnecting would only bring a retained message back.
                 self._report("out of memory: a message was dropped")
@@ -229,7 +236,7 @@ class App:
         else:
             from loadstone.net import discovery
 
-            entry = discovery.message(self._discovery_offset)
+            entry = discovery.message(self._discovery_offset, self._client.buffer)
             self._discovery_offset = entry[2] if entry else None
             if entry:
                 await publish(entry[0], entry[1], True)

@@ -1,4 +1,4 @@
-"""What `loadstone deploy` runs on a board before it switches over. It touches no pin.
+"""What `loadstone deploy` runs on a board before it switches over. It touches no relay.
 
 Each solver in the build is checked against a plain search. Then the configured home is planned
 once, and the computer compares that plan with its own: a 32-bit overflow shows as a difference.
@@ -6,10 +6,10 @@ once, and the computer compares that plan with its own: a 32-bit overflow shows 
 
 import gc
 import json
-import os
 import time
 from array import array
 
+from loadstone._viper import const
 from loadstone.app import receive_buffer
 from loadstone.control.controller import Controller
 from loadstone.solvers.workspace import SOLVED, Workspace
@@ -19,16 +19,17 @@ if False:  # typing only
     from collections.abc import Callable
     from typing import Any
 
-_SLOTS = 192
+_SLOTS = const(192)
+_POWER_UP_MS = const(50)
+_CONVERSION_MS = const(800)
 # Monday 5 January 2026, 17:00 UTC.
 _NOW_S = 735 * 86400 + 17 * 3600
 _READINGS = {"charge_permille": 500, "connected": 1, "grid_w": 400, "l1_ma": 1700, "l1_w": 400}
 
 
-def _prices(scale: int) -> "array[int]":
+def _price(slot: int) -> int:
     """Two made-up days with a peak each, and some prices below zero."""
-    shape = (abs(slot % 96 - 48) * 600 + slot * 7919 % 9001 - 7000 for slot in range(_SLOTS))
-    return array("i", (price * scale for price in shape))
+    return abs(slot % 96 - 48) * 600 + slot * 7919 % 9001 - 7000
 
 
 def _least_cost(prices: "Any", least: "Any", most: "Any", shortest: int) -> int:
@@ -55,27 +56,30 @@ def _timed(function: "Callable[..., Any]", *arguments: "Any") -> "tuple[Any, int
 
 def _check_solver(name: str) -> int:
     """The time of one solve. Raises if its plan breaks a bound or is not the cheapest."""
-    prices = _prices(100)
+    prices = array("i", (100 * _price(slot) for slot in range(_SLOTS)))
     least = array("h", (slot // 4 for slot in range(_SLOTS)))
     most = array("h", (count + 6 for count in least))
-    solve = __import__("loadstone.solvers." + name, None, None, ["solve"]).solve
     work = Workspace(_SLOTS, 2 if name == "pieces" else 0)
     plan: Any = work.on
     shortest = 1
     if name == "boiler":
-        status, time_us = _timed(solve, work, _SLOTS, prices, least, most)
+        from loadstone.solvers import boiler
+
+        status, time_us = _timed(boiler.solve, work, _SLOTS, prices, least, most)
     elif name == "runs":
-        from loadstone.solvers.runs import RunTables
+        from loadstone.solvers import runs
 
         shortest = 3
-        tables = RunTables(_SLOTS, shortest, 8)
-        status, time_us = _timed(solve, work, tables, _SLOTS, prices, least, most, 3, 3, 0, 3)
+        tables = runs.RunTables(_SLOTS, shortest, 8)
+        status, time_us = _timed(runs.solve, work, tables, _SLOTS, prices, least, most, 3, 3, 0, 3)
     else:
+        from loadstone.solvers import pieces
+
         work.level[0], work.level[1], work.slope[0] = 0, 1, 0
         for slot in range(_SLOTS):
             work.first[slot], work.last[slot], work.price[slot] = 0, 1, prices[slot]
             work.sum_lower[slot], work.sum_upper[slot] = least[slot], most[slot]
-        status, time_us = _timed(solve, work, _SLOTS)
+        status, time_us = _timed(pieces.solve, work, _SLOTS)
         plan = work.amount
 
     count = cost = 0
@@ -112,8 +116,13 @@ class _Inert:
         return self._temperature_cc
 
 
+def _put(buffer: bytearray, at: int, text: str) -> int:
+    buffer[at : at + len(text)] = text.encode()
+    return at + len(text)
+
+
 def rehearsal(config: "dict[str, Any]") -> Controller:
-    """The home on an ordinary evening, about to plan. This rewires `config` to made-up inputs."""
+    """The home on an ordinary evening, about to plan. This uses up `config`."""
     values = {}
     for device in config["devices"]:
         if device["kind"] == "boiler":
@@ -126,16 +135,18 @@ def rehearsal(config: "dict[str, Any]") -> Controller:
         name = reading["name"]
         reading.update(topic=name, path=[], decimals=0, multiply=1, divide=1, offset=0, one_of=None)
         messages.append((name, str(values.get(name, _READINGS.get(name.split(".")[-1], 0)))))
-    home = Controller(config, _Inert(), None, receive_buffer(config))
+    buffer = receive_buffer(config)
+    home = Controller(config, _Inert(), None, buffer, True)
     home.tick(0, _NOW_S)
-    for topic, text in messages:
-        home.receive(topic, bytearray(text.encode()), 0, len(text), False)
-    # Grown in place: a list of its pieces would take more heap than the real thing ever does.
-    signal = bytearray(b'{"start":%d,"step_s":900,"per":"MWh","price":[' % (_NOW_S + EPOCH_UNIX_S))
-    for price in _prices(1):
-        signal.extend(b"%d," % (price // 100))
-    signal[-1:] = b"]}"
-    home.receive(home.prefix + "signal", signal, 0, len(signal), False)
+    while messages:
+        topic, text = messages.pop(0)
+        home.receive(topic, buffer, 0, _put(buffer, 0, text), False)
+    end = _put(
+        buffer, 0, '{"start":%d,"step_s":900,"per":"MWh","price":[' % (_NOW_S + EPOCH_UNIX_S)
+    )
+    for slot in range(_SLOTS):
+        end = _put(buffer, end, "%d," % (_price(slot) // 100))
+    home.receive(home.prefix + "signal", buffer, 0, _put(buffer, end - 1, "]}"), False)
     home.tick(1, _NOW_S + 1)
     return home
 
@@ -155,20 +166,47 @@ def plan(home: Controller) -> "list[int]":
     return checksums
 
 
-def main() -> None:
-    """Run from a build's folder. Prints the result as one line of JSON."""
+def read_probes() -> "dict[str, int | None]":
+    """Each DS18B20's temperature. Unlike the rest, this switches on the pins that supply them."""
+    from loadstone.hardware.board import Board
+
+    with open("config.json") as file:
+        config = json.load(file)
+    sensors = {each["name"]: each["sensor"] for each in config["devices"] if each.get("sensor")}
+    if not sensors:
+        return {}
+    board = Board()
+    board.power(config["power_pins"])
+    time.sleep_ms(_POWER_UP_MS)
+    probes = {name: board.thermometer(settings) for name, settings in sensors.items()}
+    for probe in probes.values():
+        probe.read()
+    time.sleep_ms(_CONVERSION_MS)
+    return {name: probe.read() for name, probe in probes.items()}
+
+
+def _check_home() -> "dict[str, Any]":
+    gc.threshold(1024)  # as main.py boots
     with open("config.json") as file:
         home = rehearsal(json.load(file))
-    result: dict[str, Any] = {}
-    # The first plan also loads code from flash.
-    result["checksums"] = plan(home)
+    gc.threshold(4096)
+    result: dict[str, Any] = {"checksums": plan(home)}
     home.replan()
     result["plan_us"] = _timed(plan, home)[1]
     gc.collect()
     result["free_heap"] = gc.mem_free()
-    del home
+    # A stale pointer to the home would otherwise keep its arrays from the solvers' check.
+    home.site.work = home.site = home.signal = None  # type: ignore[assignment]
+    return result
 
-    built = [name.split(".")[0] for name in os.listdir("loadstone/solvers")]
-    names = [name for name in ("boiler", "runs", "pieces") if name in built]
-    result["solvers_us"] = {name: _check_solver(name) for name in names}
+
+def main() -> None:
+    """Run from a build's folder. Prints the result as one line of JSON."""
+    result = _check_home()
+    times_us = result["solvers_us"] = {}
+    for name in "boiler", "runs", "pieces":
+        try:
+            times_us[name] = _check_solver(name)
+        except ImportError:
+            pass  # This home's build has no use for it.
     print(json.dumps(result))

@@ -1,5 +1,6 @@
 """The app's tasks, around a scripted controller, under MicroPython against amqtt."""
 
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -91,6 +92,14 @@ def test_f11_allocation_failure_is_survived_and_reported(start, where):
         assert not app.of("safe")
 
 
+def test_a_message_that_lacks_heap_gets_that_of_the_plan_under_way(start):
+    with start() as (app, seen):
+        seen.publish(DO, "starve receive while planning")
+        app.wait_for("message", 2)
+        app.wait_for_ticks(2)
+        assert not app.of("error")
+
+
 def test_heap_stays_level_across_reconnects(start):
     with start("mosquitto") as (app, seen):
         for count in 1, 2, 3:
@@ -118,6 +127,28 @@ def test_retained_signal_lost_in_a_flood_is_fetched_afterwards(start):
             seen.client.publish(SIGNAL, "x")
         seen.publish(SIGNAL, "newest", retain=True)
         brokers.wait_until(lambda: [SIGNAL, 6] in [event[:2] for event in app.of("message")])
+
+
+def test_only_signals_go_through_flash_and_only_so_many(start):
+    with start("mosquitto", test={"tick_ms": 3_600_000}) as (app, seen):
+        seen.publish("meter", bytes(2049))
+        assert b"2049 bytes on meter: at most 2048" in seen.wait_for(ERROR)
+        for count in range(1, 31):
+            seen.publish(SIGNAL, bytes(3000))
+            app.wait_for("message", count)
+            time.sleep(0.05)  # within 25 a second
+        seen.publish(SIGNAL, bytes(3001))
+        seen.wait_for(ERROR, lambda text: b"3001 bytes" in text and b"6 such an hour" in text)
+        assert len(app.of("message")) == 30
+
+
+def test_a_retained_signal_that_had_to_wait_for_flash_is_fetched_later(start):
+    with start("mosquitto", test={"tick_ms": 5}) as (app, seen):
+        for _ in range(40):
+            seen.publish(SIGNAL, bytes(3000))
+            app.wait_for_ticks(1)
+        seen.publish(SIGNAL, bytes(3001), retain=True)
+        brokers.wait_until(lambda: [3001, True] in [event[1::2] for event in app.of("message")])
 
 
 def test_discovery_is_published_on_connecting_and_on_home_assistants_birth(start, tmp_path):

@@ -15,11 +15,11 @@ from loadstone_tools.deploy.bundle import build_bundle, compile_module
 from loadstone_tools.paths import BOOT_FILES, EXAMPLES
 from support import brokers
 from support.scripted_app import STAND_INS
-from support.stand_in_board import USE_STAND_INS, time_reply, time_server
+from support.stand_in_board import REDIRECT_NTP, USE_STAND_INS, time_reply, time_server
 
 needs_viper = pytest.mark.skipif(not interpreter.has_viper(), reason="no native emitter")
 
-POWER_ON = """
+POWER_ON = f"""{REDIRECT_NTP}
 import os, sys, vfs, machine, network, onewire
 flash = vfs.VfsPosix(os.getcwd())
 vfs.umount("/")
@@ -28,11 +28,12 @@ os.chdir("/")
 machine.on_change = print
 onewire.sixteenths = 20 * 16
 network.access_point = ("My network", "change-me")
-from loadstone.control import store
-from loadstone.net import sntp
 # A VfsPosix with a root cannot rename between two absolute paths; littlefs can.
-store.os = type("Os", (), {"rename": lambda old, new: os.rename(old[1:], new[1:])})
-sntp.PORT = int(sys.argv[1])
+class Os:
+    urandom = os.urandom
+    def rename(old, new): os.rename(old[1:], new[1:])
+sys.modules["os"] = Os
+time_port = int(sys.argv[1])
 try:
     execfile("boot.py")
     execfile("main.py")
@@ -42,7 +43,7 @@ finally:
 
 
 @contextmanager
-def booted(folder, heap="1m", prepare=lambda: None):
+def booted(folder, prepare=lambda: None):
     def answer(request):
         return [time_reply(request, int(time.time()) - EPOCH_UNIX_S)]
 
@@ -59,7 +60,7 @@ def booted(folder, heap="1m", prepare=lambda: None):
         for source in STAND_INS.glob("*.py"):
             compile_module(source, "x64", folder / f"{source.stem}.mpy")
         prepare()
-        command = [interpreter.find_micropython(), "-X", f"heapsize={heap}", "-c", POWER_ON]
+        command = [interpreter.find_micropython(), "-c", POWER_ON]
         process = subprocess.Popen(
             [*command, str(time_port)],
             stdout=console,
@@ -100,7 +101,7 @@ print(sorted(machine.levels.items()), machine.WDT.timeout_ms, "loadstone" in sys
 
 @needs_viper
 def test_broken_package_leaves_relays_open_and_the_watchdog_unfed(tmp_path):
-    with booted(tmp_path, prepare=(tmp_path / "loadstone/app.mpy").unlink) as (process, _):
+    with booted(tmp_path, prepare=(tmp_path / "loadstone/__init__.mpy").unlink) as (process, _):
         assert process.wait(brokers.PATIENCE_S) != 0
     assert pin_changes(tmp_path) == ["21 0"]
     assert "watchdog 30000 False" in (tmp_path / "console").read_text()
@@ -116,23 +117,3 @@ def test_boots_past_a_damaged_state_file_heats_and_opens_the_relay_on_ctrl_c(tmp
         process.wait(brokers.PATIENCE_S)
     assert pin_changes(tmp_path) == ["21 0", "27 1", "21 1", "21 0"]
     assert "watchdog 30000 True" in (tmp_path / "console").read_text()
-
-
-@needs_viper
-@pytest.mark.parametrize(
-    "heap", ["1m", pytest.param("80k", marks=pytest.mark.xfail(strict=True, reason="does not fit"))]
-)
-def test_boiler_firmware_with_wifi_plans_and_saves_a_16_kb_signal(tmp_path, heap):
-    start = int(time.time()) // 900 * 900
-    prices = {"start": start, "step_s": 900, "price": [0.1 + n % 7 / 100 for n in range(192)]}
-    with booted(tmp_path, heap) as (process, seen):
-        seen.publish("loadstone/home/signal", json.dumps(prices).ljust(16384), retain=True)
-
-        def planned():
-            assert process.poll() is None
-            plans = map(json.loads, seen.payloads("loadstone/home/boiler/plan"))
-            return any(plan["estimated_from"] == start + 192 * 900 for plan in plans)
-
-        brokers.wait_until(planned, "a plan on the signal's prices")
-        brokers.wait_until((tmp_path / "state.bin").exists, "the signal to be saved")
-        assert not seen.payloads("loadstone/home/error")

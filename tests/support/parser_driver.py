@@ -4,6 +4,8 @@ import binascii
 import json
 import sys
 
+from loadstone.control.spool import Spool
+
 SLOT = 69024
 READINGS = [
     {
@@ -36,7 +38,7 @@ def outcome(kind, payload, scan, signal, commands, readings):
         meter.accept("t", buffer, start, end, False, 0)
         return [meter.get("bare", 0), meter.get("deep", 0)]
     if kind == "spooled":
-        buffer = signal.Spool(bytearray(420))
+        buffer = Spool(bytearray(420))
         buffer.write(payload)
     receiver = signal.Signal()
     try:

@@ -16,6 +16,16 @@ sys.path.insert(0, {str(STAND_INS)!r})
 import machine, network, onewire
 """
 
+# Sends what is meant for a time server to the port in `time_port`.
+REDIRECT_NTP = """
+import socket, sys
+class Socket:
+    def __getattr__(self, name): return getattr(socket, name)
+    def getaddrinfo(self, host, port, family):
+        return socket.getaddrinfo(host, time_port if port == 123 else port, family)
+sys.modules["socket"] = Socket()
+"""
+
 # An ESP32's `time`: ticks that wrap at 2**30 and start just short of that, and the epoch 2000.
 BOARD_TIME = """
 import time as real_time

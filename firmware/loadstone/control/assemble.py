@@ -75,4 +75,3 @@ def assemble(home: "Controller", config: "dict[str, Any]", hardware: "Any") -> N
 
             home.steering.sharing = Sharing(home)
     site.planners = [device.planner for device in home.devices]
-    site.allocate()

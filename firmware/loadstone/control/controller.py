@@ -37,13 +37,17 @@ def _copy(target: ptr32, source: object, shift: int, missing: int) -> object:
 
 class Controller:
     def __init__(
-        self, config: "dict[str, Any]", hardware: "Any", store: "Any", buffer: "Any" = None
+        self,
+        config: "dict[str, Any]",
+        hardware: "Any",
+        store: "Any",
+        buffer: "bytearray | None" = None,
+        consume: bool = False,
     ) -> None:
-        """Reports are built in `buffer`, if the caller has one to lend."""
+        """To save heap, reports are built in `buffer`, and with `consume`, `config` is emptied."""
         self.prefix = "loadstone/%s/" % config["id"]
         self.store = store
         self.volts: int = config["site"]["volts"]
-        self.signal = Signal()
         self.tariff = Tariff(config)
         self.site = Site()
         self.readings: Any = None
@@ -69,6 +73,10 @@ class Controller:
         self._credit_s = 2 * _SAVE_COST_S
 
         assemble(self, config, hardware)
+        if consume:
+            config.clear()
+        self.site.allocate()
+        self.signal = Signal()
         self.reports = Reports(self, buffer)
         if store:
             self.signal.restore(store)
@@ -90,6 +98,12 @@ class Controller:
         self._stale = self.pending = True
         self._unsaved = self._unsaved or save
 
+    def restart_plan(self) -> None:
+        """Give back the heap that a plan under way holds. It starts again from the beginning."""
+        if self._job:
+            self._job = None
+            self.replan()
+
     def report_error(self, text: str) -> None:
         self.reports.error = text
 
@@ -109,16 +123,20 @@ class Controller:
                     self.replan()
             elif name.endswith("/set"):
                 # A retained command is an old one: it would run again at every reconnect.
-                for index, device in enumerate(self.devices):
-                    if name == device.name + "/set" and not retained and end > start:
-                        device.command(commands.parse(buffer, start, end))
-                        self.attempt(device, device.observe, 0)
-                        self.reports.sent[index] = None
-                        self.replan(True)
+                if not retained and end > start:
+                    self._command(name, buffer, start, end)
             elif self.steering:
                 self.steering.receive(topic, buffer, start, end, retained)
         except ValueError as error:
             self.report_error("%s: %s" % (name or topic, error))
+
+    def _command(self, name: str, buffer: bytearray, start: int, end: int) -> None:
+        for index, device in enumerate(self.devices):
+            if name == device.name + "/set":
+                device.command(commands.parse(buffer, start, end))
+                self.attempt(device, device.observe, 0)
+                self.reports.sent[index] = None
+                self.replan(True)
 
     def attempt(self, device: "Any", step: "Any", *arguments: int) -> bool:
         """Run one device's step. A fault switches that device off, and no other."""

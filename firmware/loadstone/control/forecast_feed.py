@@ -1,6 +1,7 @@
 """A forecast of household load and solar power, received over MQTT."""
 
 from loadstone.control.signal import Series
+from loadstone.units import SLOTS, UNSET, integers
 
 if False:  # typing only
     from typing import Any
@@ -12,6 +13,9 @@ class Forecast(Series):
     columns = ("load_w", "solar_w")
     load_w: "Any" = None
     solar_w: "Any" = None
+
+    def __init__(self) -> None:
+        self.spare = [integers(SLOTS, UNSET), integers(SLOTS, UNSET)]
 
     def accept(self, buffer: "Any", start: int, end: int, slot: "int | None") -> bool:
         """Take a message and say whether it changed anything. A bad one raises ValueError.

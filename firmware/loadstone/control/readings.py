@@ -9,6 +9,7 @@ if False:  # typing only
 
 _LIST = const(91)
 _OBJECT = const(123)
+_PATH = const(6)  # where a rule's path starts
 
 
 def _children(view: memoryview, steps: "Any") -> "dict[Any, memoryview]":
@@ -47,20 +48,26 @@ def _value(view: memoryview, decimals: int, one_of: "Any") -> "int | None":
     return number(digits, 0, len(digits), decimals, 0)
 
 
+def _top(rules: "list[tuple]", whole: memoryview) -> "dict[Any, memoryview]":
+    try:
+        return _children(document(whole), [rule[_PATH] for rule in rules if len(rule) > _PATH])
+    except ValueError:
+        return {}
+
+
 class Readings:
     """The latest value of each configured reading. No message makes it raise."""
 
     def __init__(self, settings: "list[dict[str, Any]]") -> None:
         self._rules: "dict[str, list[tuple]]" = {}
-        self._first_steps: "dict[str, list[Any]]" = {}
         self._max_age_s = {}
         self._values: "dict[str, int | None]" = {}
         self._received_s: "dict[str, int]" = {}
         for each in settings:
             self._max_age_s[each["name"]] = each["max_age_s"]
-            keys = ("name", "path", "decimals", "multiply", "divide", "offset", "one_of")
-            self._rules.setdefault(each["topic"], []).append(tuple([each[key] for key in keys]))
-            self._first_steps.setdefault(each["topic"], []).extend(each["path"][:1])
+            keys = ("name", "decimals", "multiply", "divide", "offset", "one_of")
+            rule = tuple([each[key] for key in keys] + each["path"])
+            self._rules.setdefault(each["topic"], []).append(rule)
         self.topics = list(self._rules)
 
     def accept(
@@ -71,7 +78,7 @@ class Readings:
         if rules is None:
             return False
         top = None  # one pass serves all of a topic's readings
-        for name, path, decimals, multiply, divide, offset, one_of in rules:
+        for name, decimals, multiply, divide, offset, one_of, *path in rules:
             expires = self._max_age_s[name]
             if retained and expires:
                 continue  # its age is unknown
@@ -80,7 +87,7 @@ class Readings:
             if value == UNSET:
                 if top is None:
                     whole = trimmed(buffer, start, end)
-                    top = self._top(topic, whole)
+                    top = _top(rules, whole)
                 view: "Any" = whole
                 if path and whole:
                     view = top.get(path[0])
@@ -100,12 +107,6 @@ class Readings:
             if value is None or not expires:
                 self._values[name] = None
         return True
-
-    def _top(self, topic: str, whole: memoryview) -> "dict[Any, memoryview]":
-        try:
-            return _children(document(whole), self._first_steps[topic])
-        except ValueError:
-            return {}
 
     def get(self, name: str, uptime_s: int) -> "int | None":
         """The value, or None if it is unknown, expired or not configured."""

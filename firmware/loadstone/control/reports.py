@@ -72,18 +72,10 @@ class Reports:
             device = home.devices[index] if index < len(home.devices) else None
             if self.plans >> index & 1 and home.planned:
                 self.plans ^= 1 << index
-                start_s = home.slot * 900 + EPOCH_UNIX_S
-                known = home.known_slots
-                head = '{"start":%d,"step_s":900,"estimated_from":%s,"%s":[' % (
-                    start_s,
-                    "null" if known == SLOTS else start_s + known * 900,
-                    "power_w" if device else "price",
-                )
-                topic = home.prefix + (device.name + "/plan" if device else "prices")
-                return topic, self.series(head, device.plan_w if device else home.site.buy), True
-            text = self._device_state(index, device) if device else self._home_state(index)
-            if text:
-                return home.prefix + (device.name + "/state" if device else "state"), text, True
+                return self._plan_report(device)
+            news = self._news(device) if device else home.problem
+            if self._is_due(index, news):
+                return self._device_state(device, news) if device else self._home_state()
         return None
 
     def _is_due(self, index: int, news: "Any") -> bool:
@@ -92,39 +84,54 @@ class Reports:
         self.sent[index] = news
         return due
 
-    def _device_state(self, index: int, device: "Any") -> "str | None":
+    def _news(self, device: "Any") -> "Any":
         home = self.home
         start = _next_start(device.plan_w, SLOTS) if home.planned else 0
         # The home's problem is every device's too: it is why they fall back.
         problem = device.problem or home.problem
-        news = (device.power_w, device.reason, MODES[device.saved[0] & 3], problem, start)
-        if not self._is_due(index, news):
-            return None
-        return (
+        return device.power_w, device.reason, MODES[device.saved[0] & 3], problem, start
+
+    def _plan_report(self, device: "Any") -> "tuple[str, Any, bool]":
+        """A device's plan or, for None, the prices."""
+        home = self.home
+        start_s = home.slot * 900 + EPOCH_UNIX_S
+        known = home.known_slots
+        head = '{"start":%d,"step_s":900,"estimated_from":%s,"%s":[' % (
+            start_s,
+            "null" if known == SLOTS else start_s + known * 900,
+            "power_w" if device else "price",
+        )
+        topic = home.prefix + (device.name + "/plan" if device else "prices")
+        return topic, self.series(head, device.plan_w if device else home.site.buy), True
+
+    def _device_state(self, device: "Any", news: "Any") -> "tuple[str, Any, bool]":
+        home = self.home
+        power_w, reason, mode, problem, start = news
+        text = (
             '{"kind":"%s","power_w":%d,"reason":"%s","mode":"%s","problem":%s,"next_start":%s,%s}'
             % (
                 device.kind,
-                news[0],
-                news[1],
-                news[2],
+                power_w,
+                reason,
+                mode,
                 json.dumps(problem),
                 (home.slot + start) * 900 + EPOCH_UNIX_S if start else "null",
                 device.details(),
             )
         )
+        return home.prefix + device.name + "/state", text, True
 
-    def _home_state(self, index: int) -> "str | None":
+    def _home_state(self) -> "tuple[str, Any, bool]":
         home = self.home
-        if not self._is_due(index, home.problem):
-            return None
         free_bytes = None
         if hasattr(gc, "mem_free"):
             gc.collect()
             free_bytes = gc.mem_free()
-        return '{"problem":%s,"free_heap":%s,"uptime_s":%d,"grid_w":%s,"peak_w":%s}' % (
+        text = '{"problem":%s,"free_heap":%s,"uptime_s":%d,"grid_w":%s,"peak_w":%s}' % (
             json.dumps(home.problem),
             json.dumps(free_bytes),
             home.uptime_s,
             json.dumps(home.guard and home.guard.grid_w),
             home.capacity.saved[1] if home.capacity else "null",
         )
+        return home.prefix + "state", text, True

@@ -286,10 +286,14 @@ def invalid(key: str, fault: int) -> ValueError:
     return ValueError("%sinvalid JSON at byte %d (UTF-8, at most 16 levels)" % (where, fault))
 
 
-def members(view: "Any", keys: "Any", only: bool = False) -> "dict[str, memoryview]":
+def no_object(keys: "Any") -> ValueError:
+    return ValueError("must be a JSON object with " + ", ".join(keys))
+
+
+def members(view: memoryview, keys: "Any", only: bool = False) -> "dict[str, memoryview]":
     """The values of `keys` in an object. A repeated key's last value counts."""
     if view[0] != _OBJECT:
-        raise ValueError("must be a JSON object with " + ", ".join(keys))
+        raise no_object(keys)
     found = {}
     end = len(view)
     at = blank(view, 1, end)
@@ -306,7 +310,13 @@ def members(view: "Any", keys: "Any", only: bool = False) -> "dict[str, memoryvi
     return found
 
 
-def text(view: memoryview) -> str:
+def known_members(buffer: "Any", start: int, end: int, keys: "Any") -> "Any":
+    """The `members` of a whole message, which is checked; None if it is empty."""
+    view = trimmed(buffer, start, end)
+    return members(document(view), keys) if view else None
+
+
+def text(view: "Any") -> str:
     """A string's content, or else the value as written; "?" if too long or not UTF-8."""
     try:
         if len(view) <= LONGEST_TEXT:

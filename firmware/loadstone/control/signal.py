@@ -3,8 +3,7 @@
 from binascii import crc32
 
 from loadstone._viper import const, micropython, ptr8, ptr32
-from loadstone.control import scan
-from loadstone.control.spool import Spool
+from loadstone.control import scan, spool
 from loadstone.units import SLOT_S, SLOTS, UNSET, integers
 
 if False:  # typing only
@@ -101,6 +100,8 @@ class Series:
 
     columns: "tuple[str, ...]" = ()
     slot = 0  # the slot at index 0
+    # Arrays of UNSET for the columns that are None. Later, the heap may have no gap that large.
+    spare: "list[Any]"
 
     def advance(self, slot: int) -> None:
         """Make `slot` index 0. Slots that enter the window are UNSET."""
@@ -111,16 +112,21 @@ class Series:
             self.slot = slot
 
     def _members(self, buffer: "Any", start: int, end: int, *keys: str) -> "Any":
-        """The known keys of a message, without those that are null; None if it is empty."""
+        """The known keys of a message, without those that are null; None if it is empty.
+
+        `start` is read as a time. `buffer` may be a Spool.
+        """
         keys = ("start", "step_s") + self.columns + keys
-        found: Any = None
-        if isinstance(buffer, Spool):
-            found = buffer.members(keys, self.columns)
-        elif view := scan.trimmed(buffer, start, end):
-            found = scan.members(scan.document(view), keys)
+        found: Any
+        if hasattr(buffer, "window"):
+            found = spool.members(buffer, keys, self.columns)
+        else:
+            found = scan.known_members(buffer, start, end, keys)
         for key in list(found or ()):
             if not _is_list(found[key]) and scan.text(found[key]) == "null":
                 del found[key]
+            elif key == "start":
+                found[key] = scan.moment(found[key])
         return found
 
     def _replace(self, found: "Any", slot: "int | None", rules: "Any", clear: bool = True) -> bool:
@@ -129,7 +135,7 @@ class Series:
         A column's rule is (decimals, lowest, highest, the same in words). With `clear`, a column
         that the message leaves out becomes unknown.
         """
-        start_s = scan.moment(found["start"]) if "start" in found else UNSET
+        start_s = found.get("start", UNSET)
         if start_s == UNSET:
             raise ValueError("start: must be Unix seconds, or ISO 8601 with an offset")
         view = found.get("step_s", b"")
@@ -171,7 +177,7 @@ class Series:
 
         for key in self.columns:
             if key in found and not getattr(self, key):
-                setattr(self, key, integers(SLOTS, UNSET))
+                setattr(self, key, self.spare.pop())
         self.advance(slot)
         changed = False
         for key, rule in zip(self.columns, rules):
@@ -190,6 +196,7 @@ class Signal(Series):
 
     def __init__(self) -> None:
         self.price = integers(SLOTS, UNSET)
+        self.spare = [integers(SLOTS, UNSET) for _ in self.columns[1:]]
         self.weight = _DEFAULT_WEIGHT
 
     def accept(self, buffer: "Any", start: int, end: int, slot: "int | None") -> bool:
@@ -236,7 +243,7 @@ class Signal(Series):
         sections = {}
         for index, key in enumerate(self.columns):
             if header[2 + index]:
-                sections[key] = getattr(self, key) or integers(SLOTS, UNSET)
+                sections[key] = getattr(self, key) or self.spare.pop()
                 setattr(self, key, sections[key])
         if not store.load(sections):
             return False

@@ -16,12 +16,12 @@ _OBJECT = const(123)
 
 
 class Spool:
-    """`write` all of a message, take its `members`, then `close`. `buffer` holds the window."""
+    """`write` all of a message, read it, then `close`. `buffer` holds the window."""
 
     def __init__(self, buffer: bytearray) -> None:
         self._view = self._buffer = memoryview(buffer)
         self._file: Any = None
-        self._length = self._window_at = 0
+        self.length = self._window_at = 0
         self._failed = False
 
     def write(self, piece: "Any") -> None:
@@ -30,7 +30,7 @@ class Spool:
             self._failed = self._failed or self._file.write(piece) != len(piece)
         except OSError:
             self._failed = True
-        self._window_at = self._length = self._length + len(piece)
+        self._window_at = self.length = self.length + len(piece)
 
     def close(self) -> None:
         try:
@@ -39,7 +39,7 @@ class Spool:
         except OSError:
             pass
 
-    def _window(self, at: int) -> memoryview:
+    def window(self, at: int) -> memoryview:
         """The bytes from `at`: half a buffer or more, or else all that are left."""
         try:
             if not self._failed:
@@ -52,67 +52,75 @@ class Spool:
             pass
         raise ValueError("the flash is full or failing, so a message this long cannot be read")
 
-    def _blank(self, at: int) -> int:
-        while at < self._length:
-            view = self._window(at)
-            step = scan.blank(view, 0, len(view))
-            if not step:
-                break
-            at += step
-        return at
+    def reader(self, at: int) -> "Any":
+        return lambda offset: self.window(at + offset)
 
-    def _skip(self, at: int) -> int:
-        """As scan.skip, from window to window."""
-        state = integers(3)
-        in_string = False
-        while at < self._length:
-            view = self._window(at)
-            if in_string:
-                # What is left of a long string passes for the whole. This spoils the window.
-                view[0] = _QUOTE
-                self._window_at = self._length
-            end = scan.skip(view, 0, len(view), state)
-            if end >= 0:
-                return at + end
-            in_string = end == -1 and view[0] == _QUOTE
-            step = -2 - scan.string_end(view, 0, len(view)) if in_string else -1 - end
-            if step <= 0:
-                break
-            at += step
-        return -1 - at
 
-    def _value(self, at: int, end: int, may_be_list: bool) -> "Any":
-        view = self._window(at)
-        if may_be_list and view[0] == _LIST:
-            return lambda offset: self._window(at + offset)
-        return bytes(view[: end - at]) if end - at <= scan.LONGEST_TEXT else b"?"
+def _blank(spool: Spool, at: int) -> int:
+    while at < spool.length:
+        view = spool.window(at)
+        step = scan.blank(view, 0, len(view))
+        if not step:
+            break
+        at += step
+    return at
 
-    def members(self, keys: "Any", list_keys: "Any") -> "dict[str, Any] | None":
-        """As scan.members of a checked document; None if there is only white space.
 
-        A list under one of `list_keys` is a function from an offset in it to the next bytes.
-        """
-        at = self._blank(3 if self._window(0)[:3] == scan.BYTE_ORDER_MARK else 0)
-        if at == self._length:
-            return None
-        is_object = self._window(at)[0] == _OBJECT
-        end = self._skip(at)
-        sound_to = -1 - end if end < 0 else self._blank(end)
-        found = {}
-        key = ""
-        while is_object and at < sound_to:
-            at = self._blank(at + 1)
-            after = self._skip(at)
-            if after < 0:
-                break
-            key = scan.text(self._value(at, after, False))
-            at = self._blank(self._blank(after) + 1)
-            after = self._skip(at)
-            if after < 0:
-                break
-            if key in keys:
-                found[key] = self._value(at, after, key in list_keys)
-            at = self._blank(after)
-        if end < 0 or sound_to < self._length:
-            raise scan.invalid(key, sound_to)
-        return found if is_object else scan.members(b"?", keys)
+def _skip(spool: Spool, at: int) -> int:
+    """As scan.skip, from window to window."""
+    state = integers(3)
+    in_string = False
+    while at < spool.length:
+        view = spool.window(at)
+        first = view[0]
+        if in_string:
+            view[0] = _QUOTE  # What is left of a long string passes for the whole.
+        end = scan.skip(view, 0, len(view), state)
+        in_string = end == -1 and view[0] == _QUOTE
+        step = -2 - scan.string_end(view, 0, len(view)) if in_string else -1 - end
+        view[0] = first
+        if end >= 0:
+            return at + end
+        if step <= 0:
+            break
+        at += step
+    return -1 - at
+
+
+def _copy(spool: Spool, at: int, end: int) -> bytes:
+    return bytes(spool.window(at)[: end - at]) if end - at <= scan.LONGEST_TEXT else b"?"
+
+
+def members(spool: Spool, keys: "Any", list_keys: "Any") -> "dict[str, Any] | None":
+    """As scan.members of a checked document; None if there is only white space.
+
+    A list under one of `list_keys` is a function from an offset in it to the next bytes.
+    """
+    at = _blank(spool, 3 if spool.window(0)[:3] == scan.BYTE_ORDER_MARK else 0)
+    if at == spool.length:
+        return None
+    is_object = spool.window(at)[0] == _OBJECT
+    end = _skip(spool, at)
+    sound_to = -1 - end if end < 0 else _blank(spool, end)
+    found = {}
+    key = ""
+    while is_object and at < sound_to:
+        at = _blank(spool, at + 1)
+        after = _skip(spool, at)
+        if after < 0:
+            break
+        key = scan.text(_copy(spool, at, after))
+        at = _blank(spool, _blank(spool, after) + 1)
+        after = _skip(spool, at)
+        if after < 0:
+            break
+        if key in list_keys and spool.window(at)[0] == _LIST:
+            found[key] = spool.reader(at)
+        elif key in keys:
+            found[key] = _copy(spool, at, after)
+        at = _blank(spool, after)
+    if end < 0 or sound_to < spool.length:
+        raise scan.invalid(key, sound_to)
+    if not is_object:
+        raise scan.no_object(keys)
+    return found

@@ -3,22 +3,25 @@
 The host writes the file: a version line, then a topic line and a payload line for each entity.
 """
 
+_VERSION_LINE = b"loadstone-discovery 1\n"
 
-def message(offset: int) -> "tuple[str, bytes, int] | None":
+
+def message(offset: int, buffer: bytearray) -> "tuple[str, memoryview, int] | None":
     """The topic and payload at `offset` (0 for the first), and the next offset; None at the end.
 
-    A missing or foreign file has no messages, and a damaged one ends at the damage.
+    The payload lies in `buffer`. A missing or foreign file has no messages, and a damaged one ends
+    at the damage.
     """
     try:
         with open("discovery.txt", "rb") as file:
-            if file.readline(32) != b"loadstone-discovery 1\n":
+            if file.read(len(_VERSION_LINE)) != _VERSION_LINE:
                 return None
-            if offset:
-                file.seek(offset)
-            topic = file.readline(256)
-            payload = file.readline(1024)
-            if topic[-1:] == payload[-1:] == b"\n":
-                return topic[:-1].decode(), payload[:-1], file.tell()
+            offset = offset or len(_VERSION_LINE)
+            file.seek(offset)
+            length = file.readinto(buffer)
+        topic_end = buffer.index(b"\n", 1, min(length, 256))
+        end = buffer.index(b"\n", topic_end + 1, length)
+        view = memoryview(buffer)
+        return str(view[:topic_end], "utf-8"), view[topic_end + 1 : end], offset + end + 1
     except (OSError, ValueError):
-        pass
-    return None
+        return None

@@ -188,7 +188,7 @@ class Client:
         else:
             self._on_error(
                 "dropped %d bytes on %s: at most %d are allowed, 16384 in a signal or forecast "
-                "(60 such an hour), and 256 in a topic"
+                "(6 such an hour), and 256 in a topic"
                 % (payload_bytes, topic or "a topic", len(view))
             )
             await self._pass_on(payload_bytes, None)

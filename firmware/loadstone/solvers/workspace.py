@@ -22,14 +22,16 @@ class Workspace:
         self.price = array("i", range(slots))
         self.on = bytearray(slots)
         self.index = array("H", range(max(2 * slots + 1, 256)))
-        self.order = array("H", range(slots + 1))
-        self.left = array("H", self.order)
-        self.right = array("H", self.order)
-        if levels:
+        self.left = array("H", range(slots + 1))
+        self.right = array("H", self.left)
+        if not levels:
+            self.order = array("H", self.left)
+        else:
             self.level = array("i", range(levels))
             self.slope = array("i", self.level)
-            self.first = array("H", range(slots))
-            self.last = array("H", self.first)
+            # The boiler's solver and pieces.py never run at once, so they share three arrays.
+            self.first = self.left
+            self.last = self.right
             self.sum_lower = array("i", self.price)
             self.sum_upper = array("i", self.price)
             self.amount = array("i", self.price)
@@ -38,4 +40,4 @@ class Workspace:
             leaves = 1
             while leaves < slots:
                 leaves *= 2
-            self.tree = array("H", range(4 * leaves))
+            self.tree = self.order = array("H", range(4 * leaves))

@@ -8,7 +8,7 @@ from loadstone_tools.errors import UserError
 Row = dict[str, Any]
 
 # Each is a module of this package. The slow ones run only when asked for by name.
-USUAL = ("speed", "scaling", "memory", "code")
+USUAL = ("speed", "scaling", "memory", "code", "heap", "shares", "stretch")
 SLOW = ("group", "steering", "steering_load")
 
 

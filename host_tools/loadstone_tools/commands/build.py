@@ -9,24 +9,33 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.config.boards import CHIPS
-from loadstone_tools.deploy.bundle import build_home
-from loadstone_tools.deploy.options import AsJson, BoardName, Config, load_with_warnings
+from loadstone_tools.deploy.bundle import NAMES_FILE, PAGES_FILE, build_home
+from loadstone_tools.deploy.options import AsJson, BoardName, Config, Unpacked, load_with_warnings
 from loadstone_tools.errors import UserError
 
-_OWN_FILES = ("boot.py", "main.py", "config.json", "discovery.txt", "ca.der")
+_OWN_FILES = (
+    "boot.py",
+    "main.py",
+    "config.json",
+    "discovery.txt",
+    "ca.der",
+    PAGES_FILE,
+    NAMES_FILE,
+)
 
 
 def command(
     config: Config = None,
     board: BoardName = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("build"),
+    unpacked: Unpacked = False,
     as_json: AsJson = False,
 ) -> None:
     """Cross-compile just the modules that a home needs, with its configuration."""
     home = load_with_warnings(config, board)
     arch = CHIPS[home.board.chip].arch
     with tempfile.TemporaryDirectory() as scratch:
-        files = build_home(home, arch, Path(scratch))
+        files = build_home(home, arch, Path(scratch), packed=not unpacked)
         try:
             _clear_earlier_build(out)
             for name in files:

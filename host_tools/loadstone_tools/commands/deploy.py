@@ -10,7 +10,14 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from loadstone_tools.deploy.install import Installed, deploy
-from loadstone_tools.deploy.options import AsJson, BoardName, Config, Port, load_with_warnings
+from loadstone_tools.deploy.options import (
+    AsJson,
+    BoardName,
+    Config,
+    Port,
+    Unpacked,
+    load_with_warnings,
+)
 from loadstone_tools.deploy.ports import find_port
 from loadstone_tools.errors import UserError
 
@@ -22,6 +29,7 @@ def command(
     any_chip: Annotated[
         bool, typer.Option("--any-chip", help="Accept another chip than the board's, for tests.")
     ] = False,
+    unpacked: Unpacked = False,
     as_json: AsJson = False,
 ) -> None:
     """Copy the firmware to a board, verify and self-test it, then switch to it.
@@ -42,7 +50,7 @@ def command(
                 console.print(step)
             bar.update(task, description=step, completed=share)
 
-        installed = deploy(home, port, show, any_chip=any_chip)
+        installed = deploy(home, port, show, any_chip=any_chip, packed=not unpacked)
     if as_json:
         print(json.dumps(dataclasses.asdict(installed), indent=2))
     else:

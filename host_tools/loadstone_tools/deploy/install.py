@@ -53,7 +53,9 @@ class Installed:
     self_test: dict[str, Any]
 
 
-def deploy(home: Home, port: str, progress: Progress, *, any_chip: bool = False) -> Installed:
+def deploy(
+    home: Home, port: str, progress: Progress, *, any_chip: bool = False, packed: bool = True
+) -> Installed:
     require_secrets(home)
     progress(f"Connecting to {port}", 0)
     try:
@@ -61,7 +63,7 @@ def deploy(home: Home, port: str, progress: Progress, *, any_chip: bool = False)
             machine, mpy = board.eval("identity()")
             arch = connection.native_arch(machine, mpy, None if any_chip else home.board)
             progress(f"Compiling for {arch}", 0)
-            names = build_home(home, arch, Path(scratch))
+            names = build_home(home, arch, Path(scratch), packed=packed)
             files = {name.as_posix(): (scratch / name).read_bytes() for name in names}
             return _install(board, files, progress)
     except TransportExecError as error:

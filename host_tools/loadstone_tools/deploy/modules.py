@@ -44,6 +44,7 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "planning.cost": len(devices) > 1 or capacity_tariff or config["steering"],
         "planning.joint": len(devices) > 1,
         "planning.runs": any(max(one["min_on_s"], one["min_off_s"]) > SLOT_S for one in boilers),
+        "solvers.battery_limits": False,  # For the solver's use by itself.
         "solvers.curtailment": site["curtail"] or site["export_limit_w"] is not None,
     }
     return {f"loadstone.{name}": bool(needed) for name, needed in wanted.items()}

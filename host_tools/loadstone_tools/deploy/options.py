@@ -15,6 +15,10 @@ BoardName = Annotated[
     str | None, typer.Option("--board", metavar="NAME", help=f"One of {', '.join(all_boards())}.")
 ]
 Port = Annotated[str | None, typer.Option(help="The serial port. Default: the only one on USB.")]
+Unpacked = Annotated[
+    bool,
+    typer.Option("--unpacked", help="Keep names and line numbers, at the cost of much more heap."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 

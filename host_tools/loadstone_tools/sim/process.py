@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from loadstone_tools import interpreter
-from loadstone_tools.deploy.bundle import build_bundle, compile_module
+from loadstone_tools.deploy.bundle import build_bundle
 from loadstone_tools.discovery import discovery_file
 from loadstone_tools.errors import UserError
 
@@ -100,9 +100,7 @@ def firmware_process(
 def _install(config: dict[str, Any], folder: Path, script: str, compiled: bool) -> None:
     scripts = [_SCRIPTS / f"{script}.py", _SCRIPTS / "simulated_pins.py"]
     if compiled and platform.machine() == "x86_64" and interpreter.has_viper():
-        build_bundle(config, "x64", folder)
-        for source in scripts:
-            compile_module(source, "x64", folder / f"{source.stem}.mpy")
+        build_bundle(config, "x64", folder, scripts=scripts)
     else:
         interpreter.stage_firmware(folder, scripts=scripts)
         (folder / "config.json").write_bytes(json.dumps(config, ensure_ascii=False).encode())

@@ -110,3 +110,16 @@ def test_flash_wear(micropython, size, most_erases):
     assert 1 <= total / saves <= most_erases
     # Ten years at 100 saves a day, on flash rated for 100,000 erases.
     assert worst * 365_000 / saves < 100_000
+
+
+def test_a_long_signal_on_a_full_flash_is_refused_and_changes_nothing(micropython):
+    assert on_littlefs(micropython, "spool_on_full_flash()") == ["True", "True"]
+
+
+def test_flash_wear_of_long_signals(micropython):
+    messages = 500
+    total, worst, price = map(int, on_littlefs(micropython, f"spool_wear({messages})"))
+    print(f"16 KB: {total / messages:.2f} erases a signal; busiest block {worst} in {messages}")
+    assert price == 12345
+    # Ten years at 144 a day, in half of what the flash is rated for.
+    assert worst * 3650 * 144 / messages < 50_000

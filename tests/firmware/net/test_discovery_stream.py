@@ -10,9 +10,9 @@ LINES = CONTENT.splitlines()[1:]
 
 def read_all():
     lines, offset = [], 0
-    while entry := discovery.message(offset):
+    while entry := discovery.message(offset, bytearray(2048)):
         topic, payload, offset = entry
-        lines += [topic.encode(), payload]
+        lines += [topic.encode(), bytes(payload)]
     return lines
 
 
@@ -41,10 +41,11 @@ def test_micropython_streams_a_file_larger_than_its_heap(micropython, tmp_path):
     (tmp_path / "discovery.txt").write_bytes(CONTENT)
     script = """
 from loadstone.net.discovery import message
-entry = message(0)
+buffer = bytearray(2048)
+entry = message(0, buffer)
 while entry:
     print(entry[0])
-    print(entry[1].decode())
-    entry = message(entry[2])
+    print(str(entry[1], "utf-8"))
+    entry = message(entry[2], buffer)
 """
     assert micropython(script, options=["-X", "heapsize=16k"]).encode().splitlines() == LINES

@@ -56,15 +56,17 @@ def test_the_table_of_optional_modules_names_real_ones():
 @pytest.mark.parametrize(("board", "arch"), [("sonoff-thr316", 10), ("esp32-c3", 11)])
 def test_build_compiles_for_the_board_and_replaces_an_earlier_build(cli, tmp_path, board, arch):
     out = tmp_path / "out"
-    assert cli("build", "--board", board, "--out", out).returncode == 0
+    assert cli("build", "--board", board, "--out", out, "--unpacked").returncode == 0
     assert (out / "loadstone/devices/battery.mpy").exists()
     (out / "notes.txt").write_text("mine")
     done = cli("build", EXAMPLES / "boiler.toml", "--board", board, "--out", out, "--json")
     present = {path.relative_to(out).as_posix() for path in out.rglob("*.*")}
     assert present == {*json.loads(done.stdout)["files"], "notes.txt"}
     assert {"boot.py", "main.py", "config.json", "discovery.txt"} <= present
-    assert not [name for name in present if "battery" in name or "pieces" in name]
-    assert (out / "loadstone/solvers/boiler.mpy").read_bytes()[2] >> 2 & 15 == arch
+    assert not [name for name in present if "battery" in name]
+    names = (out / "loadstone/names.txt").read_text()
+    assert "solvers.boiler:solve" in names and "battery" not in names and "pieces" not in names
+    assert (out / "loadstone/__init__.mpy").read_bytes()[2] >> 2 & 15 == arch
     assert "change-me" not in done.stdout + done.stderr
     assert os.name != "posix" or not (out / "config.json").stat().st_mode & 0o077
 
@@ -86,6 +88,6 @@ def test_a_missing_password_stops_the_build_and_a_certificate_goes_along(
     monkeypatch.setenv("TEST_MQTT", "sésame 🔑")
     assert cli("build", "home.toml").returncode == 0
     assert (tmp_path / "build/ca.der").read_bytes() == (tmp_path / "ca.der").read_bytes()
-    assert (tmp_path / "build/loadstone/net/tls.mpy").exists()
+    assert "net.tls:wrap" in (tmp_path / "build/loadstone/names.txt").read_text()
     text = (tmp_path / "build/config.json").read_text(encoding="utf-8")
     assert "sésame 🔑" in text and json.loads(text)["mqtt"]["port"] == 8883

@@ -16,7 +16,7 @@ from loadstone_tools.deploy import bundle, connection, install
 from loadstone_tools.errors import UserError
 from support import brokers
 from support.pty_board import PtyBoard
-from support.stand_in_board import time_reply, time_server
+from support.stand_in_board import REDIRECT_NTP, time_reply, time_server
 from support.toml_homes import BOILER, HEAD, PROBE
 
 pytestmark = pytest.mark.skipif(not interpreter.has_viper(), reason="needs a native emitter")
@@ -119,8 +119,8 @@ def heating(board, broker, name):
         brokers.recorder(broker) as seen,
     ):
         board.before_main = (
-            "import network\nfrom loadstone.net import sntp\n"
-            f"network.access_point = 'net', 'hunter2-hunter2'\nsntp.PORT = {time_port}"
+            f"import network\ntime_port = {time_port}{REDIRECT_NTP}"
+            "network.access_point = 'net', 'hunter2-hunter2'"
         )
         seen.publish(f"loadstone/{name}/signal", json.dumps(signal), retain=True)
         with board:
@@ -234,15 +234,10 @@ def solve(work, *problem):
 def test_a_build_that_computes_wrongly_is_never_switched_to(
     used_board, tmp_path, monkeypatch, module, addition, words
 ):
-    real = bundle.compile_module
+    def misread(source):
+        return source.read_text() + (addition if source.as_posix().endswith(module) else "")
 
-    def miscompile(source, arch, target):
-        if source.as_posix().endswith(module):
-            text, source = source.read_text(), tmp_path / source.name
-            source.write_text(f"{text}\n{addition}\n")
-        real(source, arch, target)
-
-    monkeypatch.setattr(bundle, "compile_module", miscompile)
+    monkeypatch.setattr(bundle, "_read", misread)
     with used_board as board:
         with pytest.raises(UserError, match=words):
             deploy(board, write_home(tmp_path, "new"))

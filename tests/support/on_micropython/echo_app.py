@@ -23,11 +23,12 @@ class Controller:
     prefix = PREFIX
     subscriptions = [PREFIX + "signal", PREFIX + "do", "meter"]
 
-    def __init__(self, config, hardware, store, buffer):
+    def __init__(self, config, hardware, store, buffer, consume):
         self.healthy = True
         self.setpoints, self.reports = [], []
         self.order = None
         self.steps = 0
+        self.planning = True
 
     def obeys(self, order):
         if self.order == order:
@@ -40,13 +41,15 @@ class Controller:
         else:
             payload = bytearray()
             while len(payload) < end:
-                payload += buffer._window(len(payload))
+                payload += buffer.window(len(payload))
         log("message", topic, end - start, crc32(payload), retained)
         if topic == PREFIX + "signal":
             self.steps = 3
         elif topic == PREFIX + "do":
             self.order = str(payload, "utf-8")
             if self.obeys("starve receive"):
+                raise MemoryError
+            if self.obeys("starve receive while planning") and self.planning:
                 raise MemoryError
             if self.obeys("sicken"):
                 self.healthy = False
@@ -59,6 +62,9 @@ class Controller:
             if self.obeys("heap"):
                 gc.collect()
                 log("heap", gc.mem_alloc())
+
+    def restart_plan(self):
+        self.planning = False
 
     def tick(self, uptime_s, now_s):
         log("tick", app.online, app.idle, app.received, app.published)

@@ -1,15 +1,11 @@
 """What `loadstone deploy` runs on the board. It is sent each time and never stored."""
 
-import json
 import os
 import sys
-import time
 
 import machine
 
 _DIRECTORY = 0x4000
-_POWER_UP_MS = 50
-_CONVERSION_MS = 800
 
 
 def hold_watchdog(timeout_ms: int) -> None:
@@ -40,21 +36,9 @@ def space() -> "tuple[int, int]":
 
 def read_probes() -> "dict[str, int | None]":
     """Each DS18B20's temperature, from within a build's folder."""
-    with open("config.json") as file:
-        config = json.load(file)
-    sensors = {each["name"]: each["sensor"] for each in config["devices"] if each.get("sensor")}
-    if not sensors or not hasattr(machine, "Pin"):
-        return {}
-    from loadstone.hardware.board import Board
+    from loadstone import selftest
 
-    board = Board()
-    board.power(config["power_pins"])
-    time.sleep_ms(_POWER_UP_MS)
-    probes = {name: board.thermometer(settings) for name, settings in sensors.items()}
-    for probe in probes.values():
-        probe.read()
-    time.sleep_ms(_CONVERSION_MS)
-    return {name: probe.read() for name, probe in probes.items()}
+    return selftest.read_probes() if hasattr(machine, "Pin") else {}
 
 
 def restart() -> None:

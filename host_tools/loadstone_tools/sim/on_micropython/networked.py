@@ -41,7 +41,8 @@ class HostClock:
                     sys.exit("no contact with the broker, or a message was lost")
                 await asyncio.sleep_ms(1)
             print("done %d %d" % (app.controller.healthy, app.published))
-            while not self._input.poll(0):
+            # In lockstep nothing is due before the next order, so the whole process may sleep.
+            while not self._input.poll(200 if expected >= 0 else 0):
                 await asyncio.sleep_ms(1 if expected >= 0 else 20)
             self._take()
             if self._order[0]:
@@ -68,8 +69,7 @@ def start() -> "Any":
     with open("config.json") as file:
         config = json.load(file)
     clock.app = app = App(config, simulated_pins, clock, Store("state.bin"))
-    config.clear()
-    gc.threshold(-1)
+    gc.threshold(4096)
     return app
 
 

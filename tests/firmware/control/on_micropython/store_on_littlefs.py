@@ -5,6 +5,8 @@ from array import array
 
 import vfs
 
+from loadstone.control.signal import Signal
+from loadstone.control.spool import Spool
 from loadstone.control.store import Store
 
 BLOCK = 4096
@@ -99,3 +101,32 @@ def wear(size, saves):
     for _ in range(saves):
         store.save(sections)
     return sum(flash.erases), max(flash.erases)
+
+
+def accept_16_kb(signal):
+    os.chdir("/flash")
+    spool = Spool(bytearray(2048))
+    text = b'{"price":[%s1],"step_s":900,"start":1704067200}' % (b"0.12345," * 2040)
+    for at in range(0, len(text), 2048):
+        spool.write(text[at : at + 2048])
+    try:
+        signal.accept(spool, 0, len(text), 0)
+    finally:
+        spool.close()
+
+
+def spool_on_full_flash():
+    Flash(5)
+    signal = Signal()
+    try:
+        accept_16_kb(signal)
+    except ValueError as error:
+        return "flash is full" in str(error), signal.price == Signal().price
+
+
+def spool_wear(messages):
+    flash, signal = Flash(512), Signal()
+    flash.erases = [0] * 512
+    for _ in range(messages):
+        accept_16_kb(signal)
+    return sum(flash.erases), max(flash.erases), signal.price[199]

@@ -1,0 +1,30 @@
+"""Prints the microseconds that the firmware's tasks take between two turns of one more task.
+
+The first line is the yardstick: 10,000 turns of a loop in bytecode that adds to a variable.
+"""
+
+import asyncio
+import time
+
+_WORTH_PRINTING_US = 30
+
+
+def _yardstick_us() -> int:
+    start_us = time.ticks_us()
+    total = 0
+    for number in range(10000):
+        total += number
+    return time.ticks_diff(time.ticks_us(), start_us)
+
+
+async def _watch() -> None:
+    print("us", min(_yardstick_us() for _ in range(20)))
+    while True:
+        start_us = time.ticks_us()
+        await asyncio.sleep_ms(0)
+        gap_us = time.ticks_diff(time.ticks_us(), start_us)
+        if gap_us > _WORTH_PRINTING_US:
+            print("us", gap_us)
+
+
+asyncio.create_task(_watch())

@@ -1,0 +1,179 @@
+"""A packed build does what its source does, under the real interpreter."""
+
+import ast
+import subprocess
+from fnmatch import fnmatchcase
+
+import pytest
+
+from loadstone_tools import interpreter
+from loadstone_tools.bench.workout import can_run
+from loadstone_tools.config import load_home
+from loadstone_tools.deploy import bundle
+from loadstone_tools.deploy.mpy_file import read_code
+from loadstone_tools.deploy.packer import PackError, pack
+from loadstone_tools.deploy.packer.pages import SELDOM_RUN
+from loadstone_tools.deploy.packer.program import ROM_NAMES
+from loadstone_tools.paths import EXAMPLES, FIRMWARE_PACKAGE
+from loadstone_tools.sim.controlled import Controlled
+from loadstone_tools.sim.data.request import Request, build_scenario
+from loadstone_tools.sim.house import House
+from loadstone_tools.sim.lockstep import lockstep_board
+from loadstone_tools.sim.market import Market
+from loadstone_tools.sim.outcome import STEP_S, play
+from loadstone_tools.sim.wiring import Wiring
+from support import scenarios
+
+needs_viper = pytest.mark.skipif(not can_run(), reason="no native emitter")
+
+# What no example has.
+THE_REST = f"""{scenarios.METER}
+[tariff]
+capacity_price = 4
+[site]
+export_limit_w = 0
+[solar]
+peak_w = 3000
+control = {{ preset = "opendtu", topic = "solar/1" }}
+[devices.heat_pump]
+litres = 300
+power_w = 700
+sg_ready = {{ block = 1, boost = 2 }}
+sensor = "ds18b20"
+"""
+COMMANDS = ("boost", '{"departure":"06:30","target_kwh":9}', '{"mode":', "away", "auto")
+
+
+def transcript(home, heap, store):
+    """All that a board does in two days, with commands, steering and a reboot on the way."""
+    scenario = build_scenario(home, Request(days=2), usual_days=2)
+    house, market = House(scenario), Market(scenario)
+    wiring = Wiring(house, market, step_s=STEP_S)
+    config = wiring.config | {"steering": {"group": "g", "share_bounds": True}}
+    replies = []
+
+    def messages(step, unix_s):
+        if step % 100 == 50:
+            command = COMMANDS[step // 100 % len(COMMANDS)]
+            return [(f"{wiring.prefix}{each['name']}/set", command) for each in config["devices"]]
+        aim = {0: "trial_w", 1: "target_w"}.get(step % 200)
+        text = f'{{"version":1,"round":1,"weight":1,"start":{unix_s},"step_s":900,"{aim}":700}}'
+        return [(f"loadstone-steering/g/{config['id']}/target", text)] if aim else []
+
+    def record(board):
+        real = board.tick
+
+        def tick(uptime_s, unix_s, **options):
+            board.deliver(messages(len(replies), unix_s))
+            reply = real(uptime_s, unix_s, **options)
+            # The home's own state tells the free heap.
+            reports = [each for each in reply.reports if each[0] != wiring.prefix + "state"]
+            replies.append((reply.relays, reply.setpoints, reports, reply.healthy))
+            return reply
+
+        board.tick = tick
+        return board
+
+    with lockstep_board(config, heap=heap, store=store) as board:
+        play("", house, market, Controlled(house, wiring, record(board), every_report=True))
+    with lockstep_board(config, heap=heap, store=store) as board:
+        record(board).tick(0, house.time_s, reports=True)
+    return replies, store.read_bytes()
+
+
+@needs_viper
+@pytest.mark.parametrize("name", [*sorted(path.name for path in EXAMPLES.glob("*.toml")), "rest"])
+def test_a_packed_home_does_exactly_what_its_source_does(name, tmp_path):
+    home = scenarios.home(THE_REST) if name == "rest" else load_home(EXAMPLES / name)
+    source, source_state = transcript(home, None, tmp_path / "source")
+    packed, packed_state = transcript(home, "400k", tmp_path / "packed")
+    for step, (expected, found) in enumerate(zip(source, packed, strict=True)):
+        assert found == expected, f"at step {step}"
+    assert sorted(packed_state[:-4]) == sorted(source_state[:-4])  # in any order of sections
+    topics = {topic.rpartition("/")[2] for step in source for topic, _ in step[2]}
+    assert {"plan", "state", "prices", "error", "candidate", "profile"} <= topics
+    assert any(step[0] or step[1] for step in source)
+    assert "Error" not in str(source)
+
+
+def viper_functions(word_bits):
+    names = ("units", "solvers.boiler", "solvers.workspace")
+    paths = {name: FIRMWARE_PACKAGE / (name.replace(".", "/") + ".py") for name in names}
+    script = "from loadstone.solvers.boiler import solve\nprint(solve)"
+    sources = {f"loadstone.{name}": path.read_text() for name, path in paths.items()}
+    return pack(sources, {"script": script}, word_bits=word_bits).package
+
+
+def test_only_a_32_bit_build_leaves_out_the_sign_extension():
+    assert "int(1) << 31" in viper_functions(64) and "^" in viper_functions(64)
+    assert "<< 31" not in viper_functions(32) and "^" not in viper_functions(32)
+
+
+@needs_viper
+def test_a_32_bit_build_plans_as_the_source_does(tmp_path, monkeypatch):
+    """As bytecode, which keeps an array's signs as a 32-bit load does."""
+    real = bundle._compile
+
+    def as_bytecode(name, text, arch):
+        casts = "" if name != bundle.PACKAGE_FILE else "ptr8 = ptr16 = ptr32 = lambda x: x\n"
+        return real(name, casts + text.replace("@micropython.viper", ""), "x64")
+
+    printed = []
+    for arch in "x64", "xtensawin":
+        bundle.build_bundle(load_home().board_config(), arch, tmp_path)
+        code = "from loadstone import selftest\nprint(selftest._check_home()['checksums'])"
+        command = [interpreter.find_micropython(), "-X", "heapsize=2m", "-c", code]
+        printed.append(subprocess.check_output(command, cwd=tmp_path, timeout=120))
+        monkeypatch.setattr(bundle, "_compile", as_bytecode)
+    assert read_code((tmp_path / bundle.PACKAGE_FILE).read_bytes()).total(native=True) == 0
+    assert printed[0] == printed[1]
+
+
+def test_no_page_holds_native_code_and_the_guards_stay_in_the_heap():
+    packed = bundle.pack_home(load_home().board_config(), "x64")
+    assert len(packed.pages) > 30 and not any("viper" in page for page in packed.pages)
+    guards = ("tick", "_drive", "drive", "switch", "wanted_w", "safe_state", "relays_off", "read")
+    short = {name: short for short, name in packed.names}
+    paged = {
+        node.name
+        for page in packed.pages
+        for node in ast.walk(ast.parse(page))
+        if type(node) is ast.FunctionDef
+    }
+    assert short[".prepare"] in paged
+    assert not paged & {short.get("." + name, name) for name in guards}
+
+
+def test_the_list_of_pages_names_real_code():
+    labels = []
+    for path in interpreter.firmware_sources():
+        module = ".".join(path.relative_to(FIRMWARE_PACKAGE).with_suffix("").parts)
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+                labels.append(f"{module}:{node.name}")
+                labels += [f"{labels[-1]}.{getattr(each, 'name', '')}" for each in node.body]
+    assert not [one for one in SELDOM_RUN if not any(fnmatchcase(each, one) for each in labels)]
+
+
+def test_the_short_names_cost_this_interpreter_no_heap(micropython):
+    def interned(names):
+        text = micropython(
+            f"import micropython\nif 0: x.{'; x.'.join(names)}\nmicropython.qstr_info()"
+        )
+        return int(text.split("n_qstr=")[1].split(",")[0])
+
+    assert interned(ROM_NAMES) == interned(["len"]) == interned(["not_in_rom"]) - 1
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("def f():\n global n\n n = 1", "global n"),
+        ("def f(x, name):\n return getattr(x, name + '_w')", "which attribute"),
+        ("def f():\n from loadstone import units\n return units", "as a value"),
+        ("from time import time\nimport time", "share a name"),
+    ],
+)
+def test_source_that_would_change_its_meaning_is_refused(source, words):
+    with pytest.raises(PackError, match=words):
+        pack({"loadstone.app": source, "loadstone.units": ""}, {}, word_bits=32)
