@@ -13,6 +13,8 @@ if False:  # typing only
 _QUOTE = const(34)
 _LIST = const(91)
 _OBJECT = const(123)
+# Each is read in bytecode, and control waits meanwhile.
+_MOST_KEYS = const(200)
 
 
 class Spool:
@@ -104,11 +106,15 @@ def members(spool: Spool, keys: "Any", list_keys: "Any") -> "dict[str, Any] | No
     sound_to = -1 - end if end < 0 else _blank(spool, end)
     found = {}
     key = ""
+    count = 0
     while is_object and at < sound_to:
         at = _blank(spool, at + 1)
         after = _skip(spool, at)
         if after < 0:
             break
+        count += 1
+        if count > _MOST_KEYS:
+            raise ValueError("has more than 200 keys")
         key = scan.text(_copy(spool, at, after))
         at = _blank(spool, _blank(spool, after) + 1)
         after = _skip(spool, at)

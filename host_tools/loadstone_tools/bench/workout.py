@@ -24,6 +24,7 @@ from loadstone_tools.deploy.bundle import build_bundle, compile_module
 from loadstone_tools.paths import EXAMPLES
 
 BUDGETS_KB = {"boiler": 80, "full": 144}
+CROWDED = "200 keys and 7,200 numbers"
 _HOMES = {"boiler": EXAMPLES / "boiler.toml", "full": None}
 # Monday 5 January 2026, 17:00 UTC.
 NOW_S = 1767632400
@@ -100,7 +101,7 @@ class Rig:
     def time_phases(self, heap_kb: int) -> dict[str, int]:
         """The yardstick, and each phase's longest stretch without yielding, in microseconds."""
         (self.folder / "state.bin").unlink(missing_ok=True)
-        self._boot(heap_kb, _POWER_ON.replace("bare_board", "bare_board, stopwatch"))
+        self._boot(heap_kb, "import stopwatch; " + _POWER_ON)
         text = (self.folder / "console").read_text()
         ends = [*list(self._phases.values())[1:], len(text)]
         times = {
@@ -195,6 +196,10 @@ class Rig:
             send(f"{group}{config['id']}/target", aim | {"target_w": [500] * SLOTS})
             send(group + "call", {"version": 1})
             self._await("/profile", lambda profile: profile["steered"])
+        self._begin(CROWDED)
+        crowded = {f"k{number}": 0 for number in range(197)} | window | {"price": [0] * 7200}
+        send(prefix + "signal", json.dumps(crowded, separators=(",", ":")))
+        self._await("/prices", lambda prices: len(set(prices["price"])) == 1)
         self._begin("bad messages, discovery, commands")
         send(prefix + "signal", largest_signal().replace('"step_s": 900', '"step_s": 901'))
         self._await("/error", lambda error: "step_s" in error["error"])

@@ -1,3 +1,4 @@
+import contextlib
 import json
 from array import array
 from datetime import datetime
@@ -6,6 +7,7 @@ import pytest
 
 from loadstone.control.forecast_feed import Forecast
 from loadstone.control.signal import Signal
+from loadstone.control.spool import Spool
 from loadstone.control.store import Store
 from loadstone.units import EPOCH_UNIX_S, SLOTS, UNSET
 
@@ -188,3 +190,15 @@ print(gc.mem_alloc() - before, len(payload), signal.price[199])
     allocated, size, price = map(int, printed.split())
     assert (size // 100, price) == (163, 12345)
     assert allocated < 2500
+
+
+@pytest.mark.parametrize("keys", [200, 201])
+def test_a_signal_that_goes_through_flash_has_at_most_200_keys(keys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fields = {f"note {number}": None for number in range(keys - 3)}
+    text = json.dumps(fields | {"start": EPOCH_UNIX_S, "step_s": 900, "price": [1]})
+    spool = Spool(bytearray(2048))
+    spool.write(text.encode())
+    with pytest.raises(ValueError, match="200 keys") if keys > 200 else contextlib.nullcontext():
+        assert Signal().accept(spool, 0, len(text), 0)
+    spool.close()

@@ -8,6 +8,19 @@ import time
 
 _WORTH_PRINTING_US = 30
 
+try:
+    _scheduler = open("/proc/self/schedstat", "rb")
+except OSError:
+    _scheduler = None
+
+
+def _queued_us() -> int:
+    """How long other processes have kept this one waiting, where Linux tells."""
+    if not _scheduler:
+        return 0
+    _scheduler.seek(0)
+    return int(_scheduler.read(64).split()[1]) // 1000
+
 
 def _yardstick_us() -> int:
     start_us = time.ticks_us()
@@ -20,11 +33,13 @@ def _yardstick_us() -> int:
 async def _watch() -> None:
     print("us", min(_yardstick_us() for _ in range(20)))
     while True:
-        start_us = time.ticks_us()
-        await asyncio.sleep_ms(0)
-        gap_us = time.ticks_diff(time.ticks_us(), start_us)
-        if gap_us > _WORTH_PRINTING_US:
-            print("us", gap_us)
+        queued_us = _queued_us()
+        gap_us = 0
+        while gap_us < _WORTH_PRINTING_US:
+            start_us = time.ticks_us()
+            await asyncio.sleep_ms(0)
+            gap_us = time.ticks_diff(time.ticks_us(), start_us)
+        print("us", max(0, gap_us - _queued_us() + queued_us))
 
 
 asyncio.create_task(_watch())

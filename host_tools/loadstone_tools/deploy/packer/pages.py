@@ -81,8 +81,9 @@ def page_out(program: Program, boot_only: set[ast.stmt]) -> dict[ast.AST, ast.AS
                 program.pages.append(ast.Module([node], []))
             elif isinstance(node, ast.ClassDef):
                 blocks.append((node.name, node.body))
-    _make_functions(program)
     _move_helpers(program)
+    while _make_functions(program):
+        _move_helpers(program)
     return stubs
 
 
@@ -103,8 +104,8 @@ def _stub(name: str, page: int) -> ast.stmt:
     return stub
 
 
-def _make_functions(program: Program) -> None:
-    """A method that only pages call, and whose name nothing else has, becomes a function."""
+def _make_functions(program: Program) -> bool:
+    """Make a function of each method that only pages call and whose name nothing else has."""
     in_pages = {node for page in program.pages for node in walk(page)}
     calls = [node for node in in_pages if isinstance(node, ast.Call)]
     called = {node.func for node in calls}
@@ -127,6 +128,7 @@ def _make_functions(program: Program) -> None:
             if spelling(call.func.value) not in class_names:
                 call.args.insert(0, call.func.value)
             call.func = ast.Name(function, ast.Load())
+    return bool(new)
 
 
 def _move_helpers(program: Program) -> None:
