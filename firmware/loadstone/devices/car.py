@@ -66,7 +66,7 @@ class Car(Device):
     def _new_session(self) -> None:
         self.permille_at_wh -= self.saved[_DELIVERED_WH]
         self.saved[_DELIVERED_WH] = self.saved[_ASSUMED_WH] = self.saved[_LATE] = self.refused_s = 0
-        self.tight = False
+        self.tight = self.behind = False
         self.home.replan(True)
 
     def command(self, fields: "dict[str, Any]") -> None:
@@ -91,7 +91,7 @@ class Car(Device):
             saved[_DEPARTURE] = departure_s
             saved[_ONE_OFF] = departure_s != UNSET
             saved[_LATE] = 0
-            self.tight = False
+        self.tight = self.behind = False
         super().command(fields)
 
     def _has(self, name: str) -> bool:
@@ -230,8 +230,8 @@ class Car(Device):
         elif not self.tight:
             # Finish early: charging tapers, and the fuse may take its share.
             end = min(end, max(end - 2 - busy_slots // 6, busy_slots))
-        # Without this, each replan within a slot could put the charge off a little further.
-        self.behind = end <= busy_slots
+        # Once the slack is gone it stays gone, or each replan could put the charge off again.
+        self.behind = need_wh > 0 and (self.behind or self.tight or end <= busy_slots)
         planner.end_slot = max(1, min(end, SLOTS))
         planner.need_wh = planner.room_wh = need_wh
         planner.floor_wh = 0
