@@ -46,7 +46,6 @@ class _Model:
         self._hours = [site.get("first_slot_s", 900) / 3600] + [0.25] * (site["slots"] - 1)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
         self._whole = False
         adders = {"onoff": self._add_onoff, "charge": self._add_car, "storage": self._add_battery}
         powers = [adders[device["kind"]](device) for device in home["devices"]]

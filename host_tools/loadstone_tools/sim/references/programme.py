@@ -24,7 +24,6 @@ class Programme:
         self._slots = end - house.slot
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
         self._penalty = 100 * (float(np.abs(market.buy).max()) + 0.01)
         self._end_price = market.closing_price
         if end < house.scenario.span.slots:
