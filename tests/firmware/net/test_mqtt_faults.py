@@ -99,8 +99,10 @@ def test_stalled_name_server_does_not_stop_control(scripted):
 def test_refused_subscription_is_reported_and_the_rest_carries_on(scripted):
     with scripted() as (app, accept):
         session = accept().admit(refuse=b"meter")
-        assert session.read()[1].endswith(b"/state" + "caf\u00e9".encode())
-        assert session.read()[1].endswith(b"the broker refused the subscription to meter")
+        # Their order depends on how soon the refusal arrives.
+        error, state = sorted((session.read()[1] for _ in range(2)), key=lambda m: b"/state" in m)
+        assert state.endswith(b"/state" + "caf\u00e9".encode())
+        assert error.endswith(b"the broker refused the subscription to meter")
         assert len(app.of("connected")) == 1
 
 
