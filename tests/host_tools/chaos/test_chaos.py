@@ -21,7 +21,7 @@ BREAKS = [
     (
         "fuse",
         CAR,
-        "Car.drive = lambda s, *_: Device.drive(s, 99999, 99999)",
+        "Car.drive = lambda s, *_: CarSession.drive(s, 99999, 99999)",
         [("command_repeated", 0, 1, BOOST_CAR), ("heavy_load", 0, 1, 5000)],
     ),
     ("safe_current", CAR, "Car.wanted_w = lambda s: s.max_w", [("meter_dead", 0, 1, 0)]),
