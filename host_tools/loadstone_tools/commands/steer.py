@@ -91,8 +91,9 @@ def _say(text: str) -> None:
 
 
 def _describe(result: Result) -> str:
+    homes = "1 home" if result.homes == 1 else f"{result.homes} homes"
     line = (
-        f"{datetime.now():%a %H:%M} {result.reason}: {result.homes} homes, peak "
+        f"{datetime.now():%a %H:%M} {result.reason}: {homes}, peak "
         f"{result.peak_before_w / 1000:.1f} to {result.peak_w / 1000:.1f} kW, "
         f"{result.rounds} rounds, {result.accepted} accepted"
     )

@@ -40,8 +40,8 @@ class Result:
 
     start: int
     reason: str
-    homes: int
-    peak_before_w: int
+    homes: int = 0
+    peak_before_w: int = 0
     peak_w: int = 0
     over_limit_w: int = 0
     rounds: int = 0
@@ -71,6 +71,7 @@ class Coordinator:
         self._called_slot: int | None = None
         self._slot = self._planned_slot = 0  # where the negotiation and the plan start
         self._planned_w: Floats | None = None
+        self._before_w: Floats | None = None  # the load that the homes came with, while steering
         self._steered: set[str] = set()
         self._trials: dict[str, Target] = {}
         self._owing_profile: set[str] = set()
@@ -115,6 +116,8 @@ class Coordinator:
         self.members.take_profile(home, profile, slot)
         self._owing_profile.discard(home)
         self._news = True
+        if before_w is None and self._before_w is not None:
+            self._before_w += self.members.profile_w(home, self._slot)
         if self.negotiation:
             power_w = self.members.profile_w(home, self._slot)
             changed = before_w is None or np.abs(power_w - before_w).sum() > _SAME_PLAN_W_SLOTS
@@ -181,14 +184,17 @@ class Coordinator:
         members, before = self.members, self.counts.copy()
         self._slot = slot = int(self._now_s // SLOT_S)
         self._steered = set(members)
-        result = Result(slot * SLOT_S, reason, len(members), round(members.total_w(slot).max()))
+        self._before_w = members.total_w(slot)
+        result = Result(slot * SLOT_S, reason)
         yield from self._negotiate(result)
         if self.settings.central:
             yield from self._schedule_centrally(result)
         # If the homes did not do as they offered, the next check finds that they depart from it.
         self._planned_slot, self._ended_s, self._news = slot, self._now_s, True
         total_w, counts = members.total_w(slot), self.counts - before
-        result.peak_w = round(total_w.max())
+        # Homes that joined meanwhile count before as well as after.
+        result.homes, result.peak_before_w = len(members), round(self._before_w.max())
+        result.peak_w, self._before_w = round(total_w.max()), None
         if (limit_w := self.settings.goal.limit_w) is not None:
             result.over_limit_w = max(0, round(np.abs(total_w).max() - limit_w))
         result.messages = counts["sent"] + counts["received"]

@@ -127,6 +127,7 @@ def test_it_steers_again_only_when_reality_departs():
 def test_a_home_may_join_even_in_the_middle_of_a_negotiation():
     street = Street(5)
     street.silent = {"home4"}
+    before_w = street.peak_w()
 
     def exchange(messages):
         if street.coordinator.negotiation and street.silent:
@@ -134,7 +135,8 @@ def test_a_home_may_join_even_in_the_middle_of_a_negotiation():
             street.report("home4")
         return street.exchange(messages)
 
-    assert street.settle(exchange=exchange).peak_w == street.peak_w()
+    result = street.settle(exchange=exchange)
+    assert (result.homes, result.peak_before_w, result.peak_w) == (5, before_w, street.peak_w())
     assert any("home4/target" in topic for topic, _ in street.sent)
 
 
