@@ -38,6 +38,10 @@ def _start() -> "Any":
     board.power(config["power_pins"])
     clock = Clock()
     wifi, ntp_host = config["wifi"], config["ntp_host"]
+    if wifi:
+        from loadstone.net.wifi import start_driver
+
+        start_driver()
     app = App(config, board, clock, Store("/state.bin"))
     if wifi:
         from loadstone.net.wifi import maintain

@@ -117,3 +117,29 @@ def test_boots_past_a_damaged_state_file_heats_and_opens_the_relay_on_ctrl_c(tmp
         process.wait(brokers.PATIENCE_S)
     assert pin_changes(tmp_path) == ["21 0", "27 1", "21 1", "21 0"]
     assert "watchdog 30000 True" in (tmp_path / "console").read_text()
+
+
+DRIVER_WITHOUT_RAM = """
+import machine
+pins = []
+class Pin(machine.Pin):
+    def __init__(self, number, *more, **options):
+        pins.append(number)
+        super().__init__(number, *more, **options)
+machine.Pin = Pin
+STA_IF = 0
+def WLAN(interface):
+    print("driver after pins", pins)
+    raise OSError("WiFi Out of Memory")
+"""
+
+
+@needs_viper
+def test_wifi_driver_starts_before_the_home_is_built_and_its_failure_stops_nothing(tmp_path):
+    with booted(tmp_path, prepare=lambda: (tmp_path / "network.py").write_text(DRIVER_WITHOUT_RAM)):
+        brokers.wait_until(lambda: "21 1" in pin_changes(tmp_path), "the cold tank to be heated")
+    lines = (tmp_path / "console").read_text().splitlines()
+    starts = [line for line in lines if line.startswith("driver")]
+    # boot.py's relay and the probe's supply, but not yet the home's relay and probe.
+    assert starts[0] == "driver after pins [21, 27]" != starts[1]
+    assert "Wi-Fi or time server: WiFi Out of Memory" in lines

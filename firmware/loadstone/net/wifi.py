@@ -14,6 +14,14 @@ _LONGEST_RETRY_S = const(240)
 _RESYNC_S = const(3600)
 
 
+def start_driver() -> None:
+    """Call before the planners allocate: a heap that grows takes the RAM that the driver needs."""
+    try:
+        network.WLAN(network.STA_IF).active(True)
+    except Exception:
+        pass  # `maintain` tries again, and says why it fails.
+
+
 async def maintain(ssid: str, password: str, ntp_host: str, clock: "Any") -> None:
     join_s = sync_s = 0
     retry_s = _FIRST_RETRY_S

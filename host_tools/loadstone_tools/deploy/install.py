@@ -126,12 +126,13 @@ def _write(board: SerialTransport, path: str, content: bytes) -> None:
 
 
 def _self_test(board: SerialTransport, folder: str, config: dict[str, Any]) -> dict[str, Any]:
-    code = _ENTER.format(folder=folder) + "from loadstone import selftest\nselftest.main()"
+    code = _ENTER.format(folder=folder) + "from loadstone import selftest\n"
+    code += "start_wifi()\nselftest.main()" if config["wifi"] else "selftest.main()"
     try:
         result = dict(json.loads(connection.run_slow(board, code).strip().splitlines()[-1]))
     except TransportExecError as error:
         cause = error.error_output.strip()
-        if "MemoryError" in cause:
+        if "MemoryError" in cause or "Out of Memory" in cause:
             cause += "\nThis home needs more memory than the board has: remove a device."
         raise UserError(f"the self-test failed. {_UNCHANGED}.\n{cause}") from None
     if result.pop("checksums") != selftest.plan(selftest.rehearsal(config)):

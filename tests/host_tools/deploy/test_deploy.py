@@ -245,6 +245,24 @@ def test_a_build_that_computes_wrongly_is_never_switched_to(
     assert current(board) == "old"
 
 
+NO_RAM_FOR_WIFI = """
+def refuse(interface):
+    raise OSError("WiFi Out of Memory")
+sys.modules["network"].WLAN = refuse
+"""
+
+
+def test_a_home_that_leaves_no_ram_for_wifi_is_never_switched_to(used_board, tmp_path, monkeypatch):
+    agent = tmp_path / "agent.py"
+    agent.write_text(connection._AGENT.read_text() + NO_RAM_FOR_WIFI)
+    monkeypatch.setattr(connection, "_AGENT", agent)
+    with used_board as board:
+        with pytest.raises(UserError, match="needs more memory than the board has"):
+            deploy(board, write_home(tmp_path, "new"))
+        restarted(board)
+    assert current(board) == "old"
+
+
 def test_a_full_board_and_a_wrong_chip_are_refused_before_any_copying(tmp_path):
     path = write_home(tmp_path, "new")
     with PtyBoard(tmp_path / "board", flash_kb=64) as board:

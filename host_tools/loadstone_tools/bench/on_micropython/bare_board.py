@@ -36,7 +36,7 @@ def reset(*args: "Any", timeout: int = 0) -> "Any":
     return sys.modules["machine"]
 
 
-WDT = RTC = WLAN = OneWire = feed = datetime = isconnected = write = reset
+WDT = RTC = WLAN = OneWire = feed = datetime = active = isconnected = write = reset
 
 
 def readinto(data: bytearray) -> None:

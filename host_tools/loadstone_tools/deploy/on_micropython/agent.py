@@ -34,6 +34,15 @@ def space() -> "tuple[int, int]":
     return stats[0], stats[3]
 
 
+def start_wifi() -> None:
+    """As main.py does, so that the self-test has only the RAM that the driver leaves."""
+    try:
+        import network
+    except ImportError:
+        return
+    network.WLAN(network.STA_IF).active(True)
+
+
 def read_probes() -> "dict[str, int | None]":
     """Each DS18B20's temperature, from within a build's folder."""
     from loadstone import selftest
