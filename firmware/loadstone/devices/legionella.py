@@ -20,7 +20,10 @@ _TRIES = const(3)
 
 @micropython.viper
 def _cheapest_end(prices: ptr32, width: int, end: int) -> int:
-    """Where the cheapest `width` slots in a row end, at `end` at the latest."""
+    """Where the cheapest `width` slots in a row end, at `end` at the latest.
+
+    The last of equal windows leaves the plan the most cheap slots to warm the tank in.
+    """
     sign = int(SIGN) << 31
     best_end = width
     best = total = 0
@@ -28,7 +31,7 @@ def _cheapest_end(prices: ptr32, width: int, end: int) -> int:
         total += (prices[slot] ^ sign) - sign
         if slot >= width:
             total -= (prices[slot - width] ^ sign) - sign
-        if slot < width or total < best:
+        if slot < width or total <= best:
             best = total
             best_end = slot + 1
     return best_end

@@ -292,7 +292,7 @@ def test_f15_hygiene_cycle_runs_in_the_cheapest_window():
 
 
 def test_f15_tank_that_levels_off_reports_failure_and_bounds_its_retries():
-    home, hot = _hygiene_week(55, 9)
+    home, hot = _hygiene_week(55, 13)
     assert not any(hot)
     assert "legionella" in home.state("boiler")["problem"]
     long_runs = [run for run in home.runs("boiler") if run[1] - run[0] > 5 * 3600]
