@@ -135,7 +135,7 @@ class Battery(Device):
         power_w = max(low_w, min(-rest_w, high_w))
         self.following = power_w == -rest_w
         self.reason = "storing surplus" if power_w > 0 else "supplying the home"
-        if not power_w:
+        if abs(power_w) < _DEADBAND_W:
             self.reason = "holding for a better time"
         return power_w
 
