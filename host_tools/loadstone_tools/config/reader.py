@@ -1,22 +1,16 @@
 """Reads a TOML file however it was saved. Errors never quote a line: it may hold a password."""
 
-import codecs
 import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from loadstone_tools.byte_order import wide_encoding
 from loadstone_tools.errors import UserError
 
 MAX_BYTES = 256 * 1024
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _HINTS = (
     (r"[“”„‘’]", 'use straight quotes (")'),
     (r"[\u00a0\u202f\u200b\ufeff]", "the line holds an invisible character: type it again"),
@@ -40,7 +34,7 @@ def read_document(path: Path) -> dict[str, Any]:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise UserError(f"{path} is larger than {MAX_BYTES // 1024} KB, so it is no home's file")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    encoding = wide_encoding(raw) or "utf-8-sig"
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:

@@ -5,19 +5,12 @@ import re
 import sys
 from pathlib import Path
 
+from loadstone_tools.byte_order import wide_encoding
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds.options import ReadOptions
 
 MAX_BYTES = 32_000_000
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TEXT = (
     (b"PK\x03\x04", "a spreadsheet or a zip archive: save it as CSV, or unpack it"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook: save it as CSV"),
@@ -71,9 +64,10 @@ def decode(data: bytes, options: ReadOptions) -> str:
 
 
 def _encoding(data: bytes, options: ReadOptions) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if wide := wide_encoding(data):
+        return wide
+    if data.startswith(codecs.BOM_UTF8):
+        return "utf-8"
     if options.encoding:
         return options.encoding
     if declared := _DECLARED.match(data):
