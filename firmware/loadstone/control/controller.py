@@ -138,11 +138,10 @@ class Controller:
                 self.reports.sent[index] = None
                 self.replan(True)
 
-    def attempt(self, device: "Any", step: "Any", *arguments: int) -> bool:
+    def attempt(self, device: "Any", step: "Any", *arguments: int) -> None:
         """Run one device's step. A fault switches that device off, and no other."""
         try:
             step(*arguments)
-            return True
         except Exception as error:
             device.problem = device.reason = "internal error: " + type(error).__name__
             self.report_error(device.name + ": " + device.reason)
@@ -153,7 +152,6 @@ class Controller:
             except Exception:
                 # Only a reboot is left to open the relay.
                 self.healthy = False
-            return False
 
     def tick(self, uptime_s: int, now_s: "int | None") -> None:
         if not self._ticked:
@@ -163,7 +161,7 @@ class Controller:
         self.uptime_s = uptime_s
         self.now_s = now_s
         self.left_s = 900 - (now_s or 0) % 900
-        if self.capacity and self.guard:
+        if self.capacity:
             self.capacity.observe(elapsed_s)
         if now_s is None:
             self.planned = False

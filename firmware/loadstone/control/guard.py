@@ -8,6 +8,7 @@ if False:  # typing only
 
     from loadstone.control.controller import Controller
 
+_OFF = const(2)
 PLENTY_W = const(1000000)
 # A meter may show a device's old power, its new one or anything between for this long.
 _SETTLE_S = const(20)
@@ -139,7 +140,7 @@ class Guard:
         # Batteries come last, and can make up for what the others take beyond the limit.
         spare_w = 0
         for device in home.devices:
-            if device.kind == "battery" and device.saved[0] != 2 and not self.blind:
+            if device.kind == "battery" and device.saved[0] != _OFF and not self.blind:
                 self.least_w = -PLENTY_W
                 spare_w -= min(0, device.fit_w(-PLENTY_W))
 

@@ -8,7 +8,7 @@ if False:  # typing only
 
     from loadstone.devices.boiler import Boiler
 
-_AWAY = const(3)
+_OFF = const(2)
 # Places in the boiler's `saved`.
 _DUE = const(4)
 _FAILURES = const(5)
@@ -69,7 +69,7 @@ class Legionella:
             saved[_DUE] = now_s + self.every_s
             saved[_FAILURES] = 0
             self.start_s = None
-        if self.start_s is None or now_s < self.start_s or saved[0] > 1:
+        if self.start_s is None or now_s < self.start_s or saved[0] >= _OFF:
             self.tried_s = 0
         else:
             self.tried_s += elapsed_s

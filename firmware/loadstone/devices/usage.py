@@ -38,10 +38,8 @@ def close_day(saved: object, weekend: int) -> object:
     values = ptr32(saved)
     total = int(saved[TODAY])
     seen = 24
-    usual = 0
     for hour in range(24):
         seen += values[SEEN + hour] >> 4
-        usual += values[USE + weekend + hour]
     for hour in range(24):
         if values[_WATCHED_S] > 72000 and values[_WATCHED_S] < 100000 and total >= 0:
             share = 0
