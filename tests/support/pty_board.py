@@ -89,10 +89,17 @@ class PtyBoard:
         os.write(self._uart, b"\x01")
         self._await(_RAW_PROMPT)
 
-    def _await(self, ending):
+    def _await(self, ending, interrupting=False):
         seen = b""
         while not seen.endswith(ending):
-            assert select.select([self._uart], [], [], 60)[0], seen
+            # The unix port now and then loses a Ctrl-C inside a task, so press it again.
+            for _ in range(20):
+                if select.select([self._uart], [], [], 1 if interrupting else 3)[0]:
+                    break
+                if interrupting:
+                    self._process.send_signal(signal.SIGINT)
+            else:
+                raise AssertionError(seen)
             seen += os.read(self._uart, 1)
 
     def _stop(self):
@@ -137,7 +144,7 @@ class PtyBoard:
             # A raw pty does not turn Ctrl-C into a signal, as a board's serial driver would.
             if not select.select([self._uart], [], [], 0.2)[0]:
                 self._process.send_signal(signal.SIGINT)
-            self._await(b">>> ")
+            self._await(b">>> ", interrupting=True)
             self._in_main = False
         os.write(self._uart, data)
         return True

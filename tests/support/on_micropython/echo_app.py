@@ -38,11 +38,15 @@ class Controller:
     def receive(self, topic, buffer, start, end, retained):
         if isinstance(buffer, bytearray):
             payload = memoryview(buffer)[start:end]
+            checksum = crc32(payload)
         else:
-            payload = bytearray()
-            while len(payload) < end:
-                payload += buffer.window(len(payload))
-        log("message", topic, end - start, crc32(payload), retained)
+            # Window by window, as the firmware does: the heap may have no block for all of it.
+            checksum = at = 0
+            while at < end:
+                payload = buffer.window(at)
+                checksum = crc32(payload, checksum)
+                at += len(payload)
+        log("message", topic, end - start, checksum, retained)
         if topic == PREFIX + "signal":
             self.steps = 3
         elif topic == PREFIX + "do":
