@@ -24,6 +24,7 @@ test: setup
 lint: .venv/.stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy host_tools
 	$(BIN)/mypy --config-file mypy-firmware.ini
 
@@ -33,7 +34,7 @@ bench: setup
 SEED ?= 1
 DAYS ?= 365
 chaos: setup
-	$(BIN)/python -m loadstone_tools.chaos --seed $(SEED) --days $(DAYS) $(ARGS)
+	$(BIN)/python -m loadstone_tools.measuring.chaos --seed $(SEED) --days $(DAYS) $(ARGS)
 
 flash: setup
 	$(BIN)/loadstone flash $(ARGS)

@@ -31,7 +31,9 @@ def test_every_problem_that_the_firmware_reports_is_listed():
 
 
 def test_every_invariant_is_listed_and_shown_to_fail():
-    rules = TESTS.parent / "host_tools" / "loadstone_tools" / "chaos" / "invariants.py"
+    rules = (
+        TESTS.parent / "host_tools" / "loadstone_tools" / "measuring" / "chaos" / "invariants.py"
+    )
     names = re.findall(r"def (\w+)\(self\) -> Verdict", text_of([rules]))
     breaks = text_of([TESTS / "host_tools" / "chaos" / "test_chaos.py"])
     assert len(names) > 10

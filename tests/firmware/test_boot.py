@@ -11,7 +11,7 @@ import pytest
 from loadstone.units import EPOCH_UNIX_S
 from loadstone_tools import interpreter
 from loadstone_tools.config import load_home
-from loadstone_tools.deploy.bundle import build_bundle, compile_module
+from loadstone_tools.owner.deploy.bundle import build_bundle, compile_module
 from loadstone_tools.paths import BOOT_FILES, EXAMPLES
 from support import brokers
 from support.scripted_app import STAND_INS

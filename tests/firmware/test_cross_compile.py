@@ -2,9 +2,9 @@
 
 import pytest
 
-from loadstone_tools.deploy.bundle import compile_module
 from loadstone_tools.errors import UserError
 from loadstone_tools.interpreter import firmware_sources
+from loadstone_tools.owner.deploy.bundle import compile_module
 from loadstone_tools.paths import BOOT_FILES
 
 pytestmark = pytest.mark.parametrize("architecture", ["xtensawin", "rv32imc"])

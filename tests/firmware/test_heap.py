@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from loadstone_tools.bench import heap, workout
-from loadstone_tools.bench.code import ARCHITECTURES
-from loadstone_tools.deploy.bundle import build_bundle
+from loadstone_tools.measuring.bench import heap, workout
+from loadstone_tools.measuring.bench.code import ARCHITECTURES
+from loadstone_tools.owner.deploy.bundle import build_bundle
 from support import brokers
 
 pytestmark = pytest.mark.skipif(not workout.can_run(), reason="no native emitter")

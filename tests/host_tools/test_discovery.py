@@ -8,8 +8,8 @@ from jinja2 import StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from loadstone_tools.config import load_home
-from loadstone_tools.discovery import discovery_file
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.discovery import discovery_file
 from loadstone_tools.paths import EXAMPLES
 from support.published import PRICES, Published, demo_config
 

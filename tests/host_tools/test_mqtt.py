@@ -2,9 +2,9 @@ import socket
 
 import pytest
 
-from loadstone_tools import mqtt
-from loadstone_tools.broker import LOOPBACK, embedded_broker, free_port
 from loadstone_tools.errors import UserError
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 from support import brokers
 from support.certificates import tls_settings
 

@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo
 import pytest
 from rich.console import Console
 
-from loadstone_tools.broker import embedded_broker
+from loadstone_tools.mqtt.embedded import embedded_broker
+from loadstone_tools.owner.status.snapshot import Snapshot
+from loadstone_tools.owner.status.view import render
 from loadstone_tools.paths import EXAMPLES
-from loadstone_tools.status.snapshot import Snapshot
-from loadstone_tools.status.view import render
 from support import brokers
 from support.published import NOON, Published
 

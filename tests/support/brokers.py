@@ -11,8 +11,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from loadstone_tools import mqtt
-from loadstone_tools.broker import LOOPBACK, embedded_broker, free_port
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 
 KINDS = ("amqtt", "mosquitto")
 PATIENCE_S = 60

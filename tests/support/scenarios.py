@@ -6,8 +6,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from loadstone_tools.config import check_home
-from loadstone_tools.sim.data.request import Request, build_scenario
-from loadstone_tools.sim.data.span import Span, local_time_s
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
+from loadstone_tools.simulator.sim.data.span import Span, local_time_s
 
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
 HEADER = 'version = 1\ntimezone = "Europe/Amsterdam"\n'

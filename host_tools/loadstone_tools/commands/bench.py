@@ -6,7 +6,13 @@ from typing import Annotated
 
 import typer
 
-from loadstone_tools.bench.sections import SLOW, USUAL, check_names, markdown_table, run_section
+from loadstone_tools.measuring.bench.sections import (
+    SLOW,
+    USUAL,
+    check_names,
+    markdown_table,
+    run_section,
+)
 
 
 def command(

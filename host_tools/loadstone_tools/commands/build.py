@@ -9,9 +9,15 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.config.boards import CHIPS
-from loadstone_tools.deploy.bundle import NAMES_FILE, PAGES_FILE, build_home
-from loadstone_tools.deploy.options import AsJson, BoardName, Config, Unpacked, load_with_warnings
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.bundle import NAMES_FILE, PAGES_FILE, build_home
+from loadstone_tools.owner.deploy.options import (
+    AsJson,
+    BoardName,
+    Config,
+    Unpacked,
+    load_with_warnings,
+)
 
 _OWN_FILES = (
     "boot.py",

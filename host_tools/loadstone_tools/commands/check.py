@@ -8,8 +8,8 @@ from loadstone_tools.config.home import DEMO_HOME, refusal
 from loadstone_tools.config.problems import render
 from loadstone_tools.config.reader import read_document
 from loadstone_tools.config.summary import summary
-from loadstone_tools.deploy.options import AsJson, BoardName, Config
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.options import AsJson, BoardName, Config
 
 
 def command(config: Config = None, board: BoardName = None, as_json: AsJson = False) -> None:

@@ -7,12 +7,12 @@ import typer
 
 from loadstone_tools.config import load_home
 from loadstone_tools.feeds import flags
-from loadstone_tools.report.page import render
-from loadstone_tools.sim import terminal
-from loadstone_tools.sim.compare import run_reference, run_with_broker
-from loadstone_tools.sim.data.request import Request, build_scenario
-from loadstone_tools.street import report as street_report
-from loadstone_tools.street.day import play_day
+from loadstone_tools.simulator.report import terminal
+from loadstone_tools.simulator.report.page import render
+from loadstone_tools.simulator.sim.compare import run_reference, run_with_broker
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
+from loadstone_tools.simulator.street import report as street_report
+from loadstone_tools.simulator.street.day import play_day
 
 _DAYS = 2
 

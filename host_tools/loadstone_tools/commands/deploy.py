@@ -9,8 +9,9 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from loadstone_tools.deploy.install import Installed, deploy
-from loadstone_tools.deploy.options import (
+from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.install import Installed, deploy
+from loadstone_tools.owner.deploy.options import (
     AsJson,
     BoardName,
     Config,
@@ -18,8 +19,7 @@ from loadstone_tools.deploy.options import (
     Unpacked,
     load_with_warnings,
 )
-from loadstone_tools.deploy.ports import find_port
-from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.ports import find_port
 
 
 def command(

@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.config.boards import all_boards, find_board
-from loadstone_tools.deploy import flash
-from loadstone_tools.deploy.options import BoardName, Port
-from loadstone_tools.deploy.ports import find_port
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy import flash
+from loadstone_tools.owner.deploy.options import BoardName, Port
+from loadstone_tools.owner.deploy.ports import find_port
 
 
 def command(

@@ -12,8 +12,8 @@ from loadstone_tools.config.home import refusal
 from loadstone_tools.config.interview import Interview, compose
 from loadstone_tools.config.problems import render
 from loadstone_tools.config.summary import summary
-from loadstone_tools.deploy.options import BoardName
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.options import BoardName
 
 _HEADING = "# A home for Loadstone. After each change: loadstone check, then loadstone deploy.\n"
 

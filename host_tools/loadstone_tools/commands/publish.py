@@ -9,7 +9,6 @@ from typing import Annotated
 
 import typer
 
-from loadstone_tools import mqtt
 from loadstone_tools.config import Home, load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import PriceSeries, ReadOptions, flags, read_file
@@ -18,7 +17,8 @@ from loadstone_tools.feeds.outbox import Outbox, for_board, moved_to_today
 from loadstone_tools.feeds.problems import naming, utc_text
 from loadstone_tools.feeds.sources import SOURCES, Source
 from loadstone_tools.feeds.summary import remarks
-from loadstone_tools.home_broker import choose_broker
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.choice import choose_broker
 
 
 def command(

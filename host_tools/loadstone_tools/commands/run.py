@@ -7,17 +7,18 @@ from typing import Annotated
 
 import typer
 
-from loadstone_tools import mqtt
-from loadstone_tools.broker import LOOPBACK, embedded_broker
 from loadstone_tools.config import load_home
+from loadstone_tools.config.simulation import Settings
 from loadstone_tools.errors import UserError
-from loadstone_tools.sim import realtime, terminal
-from loadstone_tools.sim.controlled import Controlled
-from loadstone_tools.sim.data.settings import Settings
-from loadstone_tools.sim.house import House
-from loadstone_tools.sim.market import Market
-from loadstone_tools.sim.networked import networked_board
-from loadstone_tools.sim.wiring import Wiring
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
+from loadstone_tools.simulator.report import terminal
+from loadstone_tools.simulator.sim import realtime
+from loadstone_tools.simulator.sim.controlled import Controlled
+from loadstone_tools.simulator.sim.house import House
+from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.networked import networked_board
+from loadstone_tools.simulator.sim.wiring import Wiring
 
 
 def command(

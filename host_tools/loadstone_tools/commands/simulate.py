@@ -10,10 +10,10 @@ import typer
 from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import flags
-from loadstone_tools.report.page import render
-from loadstone_tools.sim import terminal
-from loadstone_tools.sim.compare import STRATEGIES, compare
-from loadstone_tools.sim.data.request import Request, build_scenario
+from loadstone_tools.simulator.report import terminal
+from loadstone_tools.simulator.report.page import render
+from loadstone_tools.simulator.sim.compare import STRATEGIES, compare
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
 
 _SYNTHETIC_DAYS = 28
 

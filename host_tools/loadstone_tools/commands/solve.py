@@ -11,10 +11,10 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.solving.lines import read_lines
-from loadstone_tools.solving.on_micropython import jobs
-from loadstone_tools.solving.results import Answer, solve_line
-from loadstone_tools.solving.worker import micropython_worker
+from loadstone_tools.owner.solving.lines import read_lines
+from loadstone_tools.owner.solving.on_micropython import jobs
+from loadstone_tools.owner.solving.results import Answer, solve_line
+from loadstone_tools.owner.solving.worker import micropython_worker
 
 _PROGRESS_EVERY_S = 2
 

@@ -15,12 +15,12 @@ from paho.mqtt.client import MQTTMessage
 from rich.console import Console
 from rich.live import Live
 
-from loadstone_tools import mqtt
 from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
-from loadstone_tools.home_broker import choose_broker
-from loadstone_tools.status.snapshot import Snapshot
-from loadstone_tools.status.view import render
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.choice import choose_broker
+from loadstone_tools.owner.status.snapshot import Snapshot
+from loadstone_tools.owner.status.view import render
 
 _PATIENCE_S = 5
 _QUIET_S = 0.5

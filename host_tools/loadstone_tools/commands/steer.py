@@ -11,12 +11,12 @@ from typing import Annotated
 
 import typer
 
-from loadstone_tools import mqtt
 from loadstone_tools.errors import UserError
-from loadstone_tools.steering import protocol
-from loadstone_tools.steering.coordinator import Coordinator, Result, Settings
-from loadstone_tools.steering.negotiation import Goal
-from loadstone_tools.steering.service import rationed, serve
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.owner.steering import protocol
+from loadstone_tools.owner.steering.coordinator import Coordinator, Result, Settings
+from loadstone_tools.owner.steering.negotiation import Goal
+from loadstone_tools.owner.steering.service import rationed, serve
 
 _ONCE_PATIENCE = 3  # time-outs
 

@@ -17,11 +17,11 @@ from loadstone_tools.config.devices import KINDS, MAX_DEVICES, Device
 from loadstone_tools.config.problems import Key, Problem, explain, not_one_of, render
 from loadstone_tools.config.reader import read_document
 from loadstone_tools.config.schema import VERSION, Settings
+from loadstone_tools.config.simulation import Settings as Simulation
 from loadstone_tools.config.wiring import wiring_problems
 from loadstone_tools.config.zone import zone_problem
 from loadstone_tools.errors import UserError
 from loadstone_tools.paths import EXAMPLES
-from loadstone_tools.sim.data.settings import Settings as Simulation
 
 DEMO_HOME = EXAMPLES / "everything.toml"
 

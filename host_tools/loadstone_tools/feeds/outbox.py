@@ -7,11 +7,11 @@ from dataclasses import replace
 from paho.mqtt.client import Client
 
 from loadstone.units import SLOT_S, SLOTS
-from loadstone_tools import mqtt
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds.problems import utc_text
 from loadstone_tools.feeds.series import PriceSeries
 from loadstone_tools.feeds.summary import MAX_BOARD_PRICE
+from loadstone_tools.mqtt import client as mqtt
 
 _DAY_S = 86400
 # Four days of quarter-hours stay under a board's 16 KB, with all four lists at their widest.

@@ -2,7 +2,7 @@ import pytest
 
 from loadstone.net import discovery
 from loadstone_tools.config import load_home
-from loadstone_tools.discovery import discovery_file
+from loadstone_tools.owner.discovery import discovery_file
 
 CONTENT = discovery_file(load_home().board_config())
 LINES = CONTENT.splitlines()[1:]

@@ -7,8 +7,8 @@ import pytest
 
 from loadstone.planning import cost, onoff
 from loadstone.solvers import meter
-from loadstone_tools.bench.joint_plan import plan_on_micropython
-from loadstone_tools.bench.on_micropython.plan_case import plan
+from loadstone_tools.measuring.bench.joint_plan import plan_on_micropython
+from loadstone_tools.measuring.bench.on_micropython.plan_case import plan
 from support.homes import stored_wh, wild_home
 from support.range_check import range_checked
 

@@ -3,11 +3,11 @@ from statistics import mean
 
 import pytest
 
-from loadstone_tools.bench.joint_plan import compare, plan_on_micropython, summarise
-from loadstone_tools.bench.on_micropython.plan_case import build, plan
-from loadstone_tools.bench.planned_homes import make_home
 from loadstone_tools.config import load_home
-from loadstone_tools.sim.data.request import Request, build_scenario
+from loadstone_tools.measuring.bench.joint_plan import compare, plan_on_micropython, summarise
+from loadstone_tools.measuring.bench.on_micropython.plan_case import build, plan
+from loadstone_tools.measuring.bench.planned_homes import make_home
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
 from support.homes import battery, boiler, car, home, stored_wh
 
 

@@ -2,8 +2,8 @@ from random import Random
 
 import pytest
 
-from loadstone_tools.bench.home_milp import cost_of, optimum
-from loadstone_tools.bench.on_micropython.plan_case import build, plan
+from loadstone_tools.measuring.bench.home_milp import cost_of, optimum
+from loadstone_tools.measuring.bench.on_micropython.plan_case import build, plan
 from support.homes import boiler, home
 
 

@@ -6,8 +6,8 @@ import pytest
 from loadstone.solvers.battery import Battery
 from loadstone.solvers.meter import LEVELS, Meter
 from loadstone.solvers.workspace import Workspace
-from loadstone_tools.bench.home_milp import cost_of, optimum
-from loadstone_tools.bench.on_micropython.plan_case import fill
+from loadstone_tools.measuring.bench.home_milp import cost_of, optimum
+from loadstone_tools.measuring.bench.on_micropython.plan_case import fill
 from support.homes import battery, home, stored_wh
 
 

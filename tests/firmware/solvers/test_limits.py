@@ -16,10 +16,10 @@ from loadstone.solvers import (
     tank,
 )
 from loadstone.solvers.workspace import SOLVED, Workspace
-from loadstone_tools.bench.instances import instance
-from loadstone_tools.solving.on_micropython.jobs import answer
-from loadstone_tools.solving.problems import read_job
-from loadstone_tools.solving.results import solve_case
+from loadstone_tools.measuring.bench.instances import instance
+from loadstone_tools.owner.solving.on_micropython.jobs import answer
+from loadstone_tools.owner.solving.problems import read_job
+from loadstone_tools.owner.solving.results import solve_case
 from support.range_check import range_checked
 from support.solver_cases import ANY, KINDS, extreme_cases, small_cases
 from support.solver_oracles import Chain, assert_cannot_be_improved, assert_matches_brute_force

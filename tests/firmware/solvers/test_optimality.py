@@ -6,11 +6,11 @@ import pytest
 
 from loadstone.solvers import boiler, pieces
 from loadstone.solvers.workspace import SOLVED, Workspace
-from loadstone_tools.bench.instances import ORDERINGS, PROBLEMS, WHOLE_AMPS, instance
-from loadstone_tools.bench.reference import programme, solve_with_highs
-from loadstone_tools.solving.on_micropython.jobs import answer
-from loadstone_tools.solving.problems import read_job
-from loadstone_tools.solving.results import solve_case
+from loadstone_tools.measuring.bench.instances import ORDERINGS, PROBLEMS, WHOLE_AMPS, instance
+from loadstone_tools.measuring.bench.reference import programme, solve_with_highs
+from loadstone_tools.owner.solving.on_micropython.jobs import answer
+from loadstone_tools.owner.solving.problems import read_job
+from loadstone_tools.owner.solving.results import solve_case
 from support.solver_cases import KINDS, small_cases
 from support.solver_oracles import Chain, assert_matches_brute_force, level_lists, milp_value
 

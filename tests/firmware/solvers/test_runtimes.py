@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from loadstone_tools.bench.instances import PROBLEMS, instance
-from loadstone_tools.bench.timer import solver_timer
-from loadstone_tools.solving.on_micropython import jobs as runner
-from loadstone_tools.solving.on_micropython.jobs import answer
-from loadstone_tools.solving.problems import read_job
-from loadstone_tools.solving.worker import micropython_worker
+from loadstone_tools.measuring.bench.instances import PROBLEMS, instance
+from loadstone_tools.measuring.bench.timer import solver_timer
+from loadstone_tools.owner.solving.on_micropython import jobs as runner
+from loadstone_tools.owner.solving.on_micropython.jobs import answer
+from loadstone_tools.owner.solving.problems import read_job
+from loadstone_tools.owner.solving.worker import micropython_worker
 from support.solver_cases import KINDS, extreme_cases, small_cases
 
 

@@ -6,15 +6,15 @@ from itertools import accumulate
 import pytest
 import typer
 
-from loadstone_tools.bench import speed
-from loadstone_tools.bench.instances import PROBLEMS, instance
-from loadstone_tools.bench.reference import programme, solve_with_highs
-from loadstone_tools.bench.sections import markdown_table
 from loadstone_tools.commands import bench
-from loadstone_tools.solving.objective import objective
-from loadstone_tools.solving.on_micropython.jobs import answer
-from loadstone_tools.solving.problems import read_job
-from loadstone_tools.solving.results import solve_case
+from loadstone_tools.measuring.bench import speed
+from loadstone_tools.measuring.bench.instances import PROBLEMS, instance
+from loadstone_tools.measuring.bench.reference import programme, solve_with_highs
+from loadstone_tools.measuring.bench.sections import markdown_table
+from loadstone_tools.owner.solving.objective import objective
+from loadstone_tools.owner.solving.on_micropython.jobs import answer
+from loadstone_tools.owner.solving.problems import read_job
+from loadstone_tools.owner.solving.results import solve_case
 from support.solver_oracles import Chain, amounts_of
 
 

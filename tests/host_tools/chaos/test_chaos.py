@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from loadstone_tools.chaos import board, faults, real_network
-from loadstone_tools.chaos.faults import Fault
-from loadstone_tools.chaos.run import demo_scenario, run
+from loadstone_tools.measuring.chaos import board, faults, real_network
+from loadstone_tools.measuring.chaos.faults import Fault
+from loadstone_tools.measuring.chaos.run import demo_scenario, run
 
 BOILER, CAR, BATTERY = "devices/boiler.py", "devices/car.py", "devices/battery.py"
 CONTROLLER = "control/controller.py"
@@ -111,7 +111,14 @@ def test_the_app_recovers_from_real_network_faults():
 
 
 def test_command_line():
-    command = [sys.executable, "-m", "loadstone_tools.chaos", "--days", "1", "--network-rounds=0"]
+    command = [
+        sys.executable,
+        "-m",
+        "loadstone_tools.measuring.chaos",
+        "--days",
+        "1",
+        "--network-rounds=0",
+    ]
     done = subprocess.run([*command, "--json"], capture_output=True, text=True, check=True)
     assert json.loads(done.stdout)["figures"]["steps"] == 288
     refused = subprocess.run([*command, "--step", "7"], capture_output=True, text=True)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from loadstone_tools.deploy.modules import needed_modules, optional_modules, source_of
+from loadstone_tools.owner.deploy.modules import needed_modules, optional_modules, source_of
 from loadstone_tools.paths import EXAMPLES
 from support.certificates import tls_settings
 from support.toml_homes import BATTERY, BOILER, EV, HEAD, METER, PROBE, compiled

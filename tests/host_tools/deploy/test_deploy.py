@@ -12,8 +12,8 @@ from loadstone_tools import interpreter
 from loadstone_tools.config import load_home
 from loadstone_tools.config.boards import find_board
 from loadstone_tools.config.home import DEMO_HOME
-from loadstone_tools.deploy import bundle, connection, install
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy import bundle, connection, install
 from support import brokers
 from support.pty_board import PtyBoard
 from support.stand_in_board import REDIRECT_NTP, time_reply, time_server

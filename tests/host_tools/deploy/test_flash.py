@@ -7,9 +7,9 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from loadstone_tools.config.boards import find_board
-from loadstone_tools.deploy.flash import check_image
-from loadstone_tools.deploy.ports import find_port
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.flash import check_image
+from loadstone_tools.owner.deploy.ports import find_port
 from support.rom_loader import rom_loader
 
 

@@ -7,21 +7,21 @@ from fnmatch import fnmatchcase
 import pytest
 
 from loadstone_tools import interpreter
-from loadstone_tools.bench.workout import can_run
 from loadstone_tools.config import load_home
-from loadstone_tools.deploy import bundle
-from loadstone_tools.deploy.mpy_file import read_code
-from loadstone_tools.deploy.packer import PackError, pack
-from loadstone_tools.deploy.packer.pages import SELDOM_RUN
-from loadstone_tools.deploy.packer.program import ROM_NAMES
+from loadstone_tools.measuring.bench.workout import can_run
+from loadstone_tools.owner.deploy import bundle
+from loadstone_tools.owner.deploy.mpy_file import read_code
+from loadstone_tools.owner.deploy.packer import PackError, pack
+from loadstone_tools.owner.deploy.packer.pages import SELDOM_RUN
+from loadstone_tools.owner.deploy.packer.program import ROM_NAMES
 from loadstone_tools.paths import EXAMPLES, FIRMWARE_PACKAGE
-from loadstone_tools.sim.controlled import Controlled
-from loadstone_tools.sim.data.request import Request, build_scenario
-from loadstone_tools.sim.house import House
-from loadstone_tools.sim.lockstep import lockstep_board
-from loadstone_tools.sim.market import Market
-from loadstone_tools.sim.outcome import STEP_S, play
-from loadstone_tools.sim.wiring import Wiring
+from loadstone_tools.simulator.sim.controlled import Controlled
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
+from loadstone_tools.simulator.sim.house import House
+from loadstone_tools.simulator.sim.lockstep import lockstep_board
+from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.outcome import STEP_S, play
+from loadstone_tools.simulator.sim.wiring import Wiring
 from support import scenarios
 
 needs_viper = pytest.mark.skipif(not can_run(), reason="no native emitter")

@@ -13,13 +13,13 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from loadstone_tools.broker import embedded_broker, free_port
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import NotPublished, PriceSeries, ReadOptions
 from loadstone_tools.feeds.follower import Follower, fetch_once
 from loadstone_tools.feeds.outbox import for_board, payload
 from loadstone_tools.feeds.sources import SOURCES
 from loadstone_tools.feeds.web import Refused, Unavailable
+from loadstone_tools.mqtt.embedded import embedded_broker, free_port
 from support import brokers
 from support import price_files as files
 from support.price_board import board_prices

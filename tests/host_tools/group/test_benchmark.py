@@ -1,8 +1,8 @@
-from loadstone_tools.bench.group import measure, milp_value_w
-from loadstone_tools.group import solve_peak
-from loadstone_tools.group.model import Reduction
-from loadstone_tools.group.peak import read_heaters
-from loadstone_tools.group.synthetic import synthetic_case
+from loadstone_tools.measuring.bench.group import measure, milp_value_w
+from loadstone_tools.owner.group import solve_peak
+from loadstone_tools.owner.group.model import Reduction
+from loadstone_tools.owner.group.peak import read_heaters
+from loadstone_tools.owner.group.synthetic import synthetic_case
 
 
 def test_the_rival_milp_finds_the_optimum_of_a_small_group():

@@ -3,11 +3,11 @@ from random import Random
 import pytest
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.group import dynamic, scheduling, solve_peak
-from loadstone_tools.group.equal_power import solve_equal_powers
-from loadstone_tools.group.model import Reduction, steps
-from loadstone_tools.group.peak import read_heaters
-from loadstone_tools.group.synthetic import synthetic_case
+from loadstone_tools.owner.group import dynamic, scheduling, solve_peak
+from loadstone_tools.owner.group.equal_power import solve_equal_powers
+from loadstone_tools.owner.group.model import Reduction, steps
+from loadstone_tools.owner.group.peak import read_heaters
+from loadstone_tools.owner.group.synthetic import synthetic_case
 from support.group_oracles import (
     OBJECTIVES,
     add_cap,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.group import solve_peak
+from loadstone_tools.owner.group import solve_peak
 
 TANK = {"power": 2000, "heat": 5, "demand": [0, 0, 5], "initial": 0, "lower": 0, "upper": 10}
 

@@ -4,10 +4,10 @@ from random import Random
 import numpy as np
 import pytest
 
-from loadstone_tools.group.model import Heater, Reduction, steps
-from loadstone_tools.group.peak import read_heaters
-from loadstone_tools.group.relaxation import relax
-from loadstone_tools.group.rounding import round_counts
+from loadstone_tools.owner.group.model import Heater, Reduction, steps
+from loadstone_tools.owner.group.peak import read_heaters
+from loadstone_tools.owner.group.relaxation import relax
+from loadstone_tools.owner.group.rounding import round_counts
 from support.group_oracles import OBJECTIVES, random_case
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.group import dynamic, scheduling, solve_peak
-from loadstone_tools.group.model import Heater, Infeasible, steps, tighten
-from loadstone_tools.group.scheduling import schedule
-from loadstone_tools.group.synthetic import synthetic_case
+from loadstone_tools.owner.group import dynamic, scheduling, solve_peak
+from loadstone_tools.owner.group.model import Heater, Infeasible, steps, tighten
+from loadstone_tools.owner.group.scheduling import schedule
+from loadstone_tools.owner.group.synthetic import synthetic_case
 from support.group_oracles import (
     OBJECTIVES,
     add_cap,

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from loadstone_tools.report.charts import Chart, Series
-from loadstone_tools.report.page import render
-from loadstone_tools.sim.compare import run_reference
+from loadstone_tools.simulator.report.charts import Chart, Series
+from loadstone_tools.simulator.report.page import render
+from loadstone_tools.simulator.sim.compare import run_reference
 from support import scenarios
 
 HOME = scenarios.METER + scenarios.BOILER + scenarios.CAR + scenarios.BATTERY

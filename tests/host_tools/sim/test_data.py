@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.sim.data import synthetic
+from loadstone_tools.simulator.sim.data import synthetic
 from support import scenarios
 from support.scenarios import AMSTERDAM, BOILER, CAR, METER, unix
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from loadstone_tools.sim.data.span import Session
-from loadstone_tools.sim.house import SOLAR, House
+from loadstone_tools.simulator.sim.data.span import Session
+from loadstone_tools.simulator.sim.house import SOLAR, House
 from support import scenarios
 from support.scenarios import BATTERY, BOILER, CAR, METER
 

@@ -1,6 +1,6 @@
 import json
 
-from loadstone_tools.sim.lockstep import lockstep_board
+from loadstone_tools.simulator.sim.lockstep import lockstep_board
 from support import scenarios
 
 

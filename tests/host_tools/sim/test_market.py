@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from loadstone_tools.sim.market import Market
+from loadstone_tools.simulator.sim.market import Market
 from support import scenarios
 from support.scenarios import BOILER, METER, unix
 

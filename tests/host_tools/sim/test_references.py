@@ -1,11 +1,11 @@
 import pytest
 
-from loadstone_tools.sim.compare import run_reference
-from loadstone_tools.sim.data.span import Session
-from loadstone_tools.sim.house import House
-from loadstone_tools.sim.market import Market
-from loadstone_tools.sim.outcome import play
-from loadstone_tools.sim.references.cheapest_hours import CheapestHours
+from loadstone_tools.simulator.sim.compare import run_reference
+from loadstone_tools.simulator.sim.data.span import Session
+from loadstone_tools.simulator.sim.house import House
+from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.outcome import play
+from loadstone_tools.simulator.sim.references.cheapest_hours import CheapestHours
 from support import scenarios
 from support.scenarios import BATTERY, BOILER, CAR, METER
 

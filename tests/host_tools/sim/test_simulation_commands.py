@@ -10,8 +10,8 @@ import time
 
 import pytest
 
-from loadstone_tools.sim.compare import run_loadstone
-from loadstone_tools.sim.process import FirmwareStopped
+from loadstone_tools.simulator.sim.compare import run_loadstone
+from loadstone_tools.simulator.sim.process import FirmwareStopped
 from support import brokers, scenarios
 
 FIXED_KEYS = {"cost", "unmet_hot_water_pct", "missed_departures", "peak_w", "relay_switches"}

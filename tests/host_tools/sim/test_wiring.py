@@ -1,10 +1,10 @@
 import json
 
 from loadstone.units import EPOCH_UNIX_S
-from loadstone_tools.sim.data.span import Session
-from loadstone_tools.sim.house import House
-from loadstone_tools.sim.market import Market
-from loadstone_tools.sim.wiring import Wiring
+from loadstone_tools.simulator.sim.data.span import Session
+from loadstone_tools.simulator.sim.house import House
+from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.wiring import Wiring
 from support import scenarios
 from support.scenarios import BATTERY, BOILER, CAR, METER, unix
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from loadstone_tools.errors import UserError
-from loadstone_tools.solving.lines import MAX_FILE_BYTES, read_lines
-from loadstone_tools.solving.on_micropython.jobs import answer
-from loadstone_tools.solving.results import solve_line
+from loadstone_tools.owner.solving.lines import MAX_FILE_BYTES, read_lines
+from loadstone_tools.owner.solving.on_micropython.jobs import answer
+from loadstone_tools.owner.solving.results import solve_line
 
 TANK = {"heat": 5, "demand": [3, 3, 3], "initial": 3, "lower": 0, "upper": 9}
 BOILER = {"id": "bøiler", "problem": "boiler", "price": [4, 9, 2], **TANK}

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from loadstone.units import SLOTS
-from loadstone_tools.steering import members, protocol
-from loadstone_tools.steering.coordinator import Coordinator, Settings
-from loadstone_tools.steering.negotiation import Goal, Negotiation
-from loadstone_tools.steering.service import rationed
-from loadstone_tools.street.crowd import StandIn
+from loadstone_tools.owner.steering import members, protocol
+from loadstone_tools.owner.steering.coordinator import Coordinator, Settings
+from loadstone_tools.owner.steering.negotiation import Goal, Negotiation
+from loadstone_tools.owner.steering.service import rationed
+from loadstone_tools.simulator.street.crowd import StandIn
 
 NOW_S = 1_800_000_000
 ROOT = "loadstone-steering/street/"

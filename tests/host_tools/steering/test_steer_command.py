@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from loadstone_tools.bench import steering_load
-from loadstone_tools.broker import LOOPBACK, embedded_broker
-from loadstone_tools.street.crowd import StandIn
+from loadstone_tools.measuring.bench import steering_load
+from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
+from loadstone_tools.simulator.street.crowd import StandIn
 from support import brokers
 
 SECURITY_PAGE = Path(__file__).parents[3] / "docs" / "security.md"

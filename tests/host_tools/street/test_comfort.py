@@ -6,16 +6,16 @@ import numpy as np
 
 from loadstone.units import SLOT_S, SLOTS
 from loadstone_tools.config import load_home
-from loadstone_tools.sim.controlled import Controlled
-from loadstone_tools.sim.data.request import Request, build_scenario
-from loadstone_tools.sim.data.span import Span
-from loadstone_tools.sim.house import House
-from loadstone_tools.sim.lockstep import lockstep_board
-from loadstone_tools.sim.market import Market
-from loadstone_tools.sim.outcome import STEP_S, play
-from loadstone_tools.sim.wiring import Wiring
-from loadstone_tools.steering import protocol
-from loadstone_tools.street.homes import GROUP, street
+from loadstone_tools.owner.steering import protocol
+from loadstone_tools.simulator.sim.controlled import Controlled
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
+from loadstone_tools.simulator.sim.data.span import Span
+from loadstone_tools.simulator.sim.house import House
+from loadstone_tools.simulator.sim.lockstep import lockstep_board
+from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.outcome import STEP_S, play
+from loadstone_tools.simulator.sim.wiring import Wiring
+from loadstone_tools.simulator.street.homes import GROUP, street
 
 
 def test_a_coordinator_that_always_says_later_costs_no_departure_and_no_hot_water():

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from loadstone_tools.bench.steering import evening, measure
 from loadstone_tools.config import load_home
-from loadstone_tools.group.model import Heater
-from loadstone_tools.group.scheduling import schedule
-from loadstone_tools.sim.data.request import Request, build_scenario
-from loadstone_tools.sim.data.span import Span
-from loadstone_tools.steering.coordinator import Coordinator, Settings
-from loadstone_tools.street import live, report
-from loadstone_tools.street.bound import Store, due_at_end, lowest_peak_w
-from loadstone_tools.street.day import play_day
-from loadstone_tools.street.homes import GROUP, Recordings, street, use_recordings
-from loadstone_tools.street.many_homes import many_homes
+from loadstone_tools.measuring.bench.steering import evening, measure
+from loadstone_tools.owner.group.model import Heater
+from loadstone_tools.owner.group.scheduling import schedule
+from loadstone_tools.owner.steering.coordinator import Coordinator, Settings
+from loadstone_tools.simulator.sim.data.request import Request, build_scenario
+from loadstone_tools.simulator.sim.data.span import Span
+from loadstone_tools.simulator.street import live, report
+from loadstone_tools.simulator.street.bound import Store, due_at_end, lowest_peak_w
+from loadstone_tools.simulator.street.day import play_day
+from loadstone_tools.simulator.street.homes import GROUP, Recordings, street, use_recordings
+from loadstone_tools.simulator.street.many_homes import many_homes
 
 
 def test_the_bound_on_cases_worked_by_hand():

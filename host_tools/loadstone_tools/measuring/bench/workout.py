@@ -1,0 +1,236 @@
+"""Boots a build with its own boot.py and main.py, and makes it do all that takes heap."""
+
+import json
+import platform
+import queue
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from paho.mqtt.client import Client
+
+from loadstone.net.mqtt import LONGEST_BYTES
+from loadstone.units import SLOT_S, SLOTS
+from loadstone_tools import interpreter
+from loadstone_tools.config import load_home
+from loadstone_tools.measuring.bench.loopback import line_to, time_server
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
+from loadstone_tools.owner.deploy.bundle import build_bundle, compile_module
+from loadstone_tools.paths import EXAMPLES
+
+BUDGETS_KB = {"boiler": 80, "full": 144}
+CROWDED = "200 keys and 7,200 numbers"
+_HOMES = {"boiler": EXAMPLES / "boiler.toml", "full": None}
+# Monday 5 January 2026, 17:00 UTC.
+NOW_S = 1767632400
+_PATIENCE_S = 60
+_SCRIPTS = Path(__file__).parent / "on_micropython"
+_POWER_ON = "import bare_board; execfile('boot.py'); execfile('main.py')"
+_READINGS = {"charge_permille": 50, "connected": 1, "grid_w": 400}
+
+
+class Failed(Exception):
+    """The firmware stopped, fell silent or reported a fault."""
+
+
+def can_run() -> bool:
+    """mpy-cross compiles viper for no other desktop processor."""
+    return platform.machine() == "x86_64" and interpreter.has_viper()
+
+
+def home_config(name: str, steering: bool = True) -> dict[str, Any]:
+    """One of BUDGETS_KB's, with Wi-Fi, and with every part of steering or none."""
+    config = load_home(_HOMES[name]).board_config()
+    config["wifi"] = {"ssid": "My network", "password": "change-me"}
+    config["steering"] = {"group": "street", "share_bounds": True} if steering else None
+    return config
+
+
+def largest_signal() -> str:
+    """Every column, with prices below zero, padded to the largest size that is allowed."""
+    prices = [abs(slot % 96 - 48) * 0.006 + slot * 7919 % 90 / 1000 - 0.25 for slot in range(SLOTS)]
+    signal = {
+        "price": prices,
+        "export_price": [round(price + 0.01, 5) for price in prices],
+        "target_w": [slot % 7 * 300 for slot in range(SLOTS)],
+        "limit_w": [9000 + slot for slot in range(SLOTS)],
+        "start": "2026-01-05T18:00:00+01:00",
+        "step_s": SLOT_S,
+    }
+    return json.dumps(signal)[:-1].ljust(LONGEST_BYTES - 1) + "}"
+
+
+def readings(config: dict[str, Any]) -> list[tuple[str, str]]:
+    """A message for each topic, for a home whose readings are at the top of JSON objects."""
+    payloads: dict[str, dict[str, int]] = {}
+    for each in config["readings"]:
+        value = _READINGS.get(each["name"].split(".")[-1], 1)
+        payloads.setdefault(each["topic"], {})[each["path"][0]] = value
+    return [(topic, json.dumps(payload)) for topic, payload in payloads.items()]
+
+
+class Rig:
+    """A build, a broker and a time server."""
+
+    def __init__(
+        self,
+        config: dict[str, Any],
+        folder: Path,
+        port: int,
+        time_port: int,
+        hang_up: Callable[[], None],
+    ) -> None:
+        self.config, self.folder = config, folder
+        self._port, self._time_port, self._hang_up = port, time_port, hang_up
+        self._prefix = f"loadstone/{config['id']}/"
+        self._inbox: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+        self._phases: dict[str, int] = {}  # where each begins in the console's text
+
+    def run(self, heap_kb: int) -> int:
+        """A first boot, then one from the state that it saved. Returns the live heap in bytes."""
+        (self.folder / "state.bin").unlink(missing_ok=True)
+        free_bytes = min(self._boot(heap_kb, _POWER_ON), self._boot(heap_kb, _POWER_ON))
+        total = self.output("import gc; print(gc.mem_free() + gc.mem_alloc())", heap_kb)
+        return int(total) - free_bytes
+
+    def time_phases(self, heap_kb: int) -> dict[str, int]:
+        """The yardstick, and each phase's longest stretch without yielding, in microseconds."""
+        (self.folder / "state.bin").unlink(missing_ok=True)
+        self._boot(heap_kb, "import stopwatch; " + _POWER_ON)
+        text = (self.folder / "console").read_text()
+        ends = [*list(self._phases.values())[1:], len(text)]
+        times = {
+            phase: [int(each) for each in re.findall(r"^us (\d+)$", text[start:end], re.MULTILINE)]
+            for (phase, start), end in zip(self._phases.items(), ends, strict=True)
+        }
+        yardstick_us = next(iter(times.values())).pop(0)
+        return {"yardstick": yardstick_us} | {key: max(each) for key, each in times.items()}
+
+    def output(self, code: str, heap_kb: int = 1024) -> str:
+        """What `code` prints in the build's folder."""
+        with self._start(code, heap_kb, subprocess.PIPE) as process:
+            printed = process.communicate(timeout=_PATIENCE_S)[0].decode()
+        if process.returncode:
+            raise Failed(printed)
+        return printed
+
+    def _start(self, code: str, heap_kb: int, output: Any) -> "subprocess.Popen[bytes]":
+        options = ["-X", f"heapsize={heap_kb}k", "-c", code, str(self._time_port)]
+        return subprocess.Popen(
+            [interpreter.find_micropython(), *options],
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            cwd=self.folder,
+            env=interpreter.environment(self.folder) | {"MICROPYPATH": ":.frozen"},
+        )
+
+    def _boot(self, heap_kb: int, code: str) -> int:
+        inbox = self._inbox = queue.SimpleQueue()
+        self._phases = {"connecting, first plan": 0}
+        with (
+            mqtt.connect(
+                mqtt.Broker(LOOPBACK, self._port),
+                subscriptions=["#"],
+                on_message=lambda it: (
+                    None if it.retain else inbox.put((it.topic, bytes(it.payload)))
+                ),
+            ) as client,
+            (self.folder / "console").open("w") as console,
+            self._start(code, heap_kb, console) as self._process,
+        ):
+            try:
+                self._exercise(client)
+                self._begin("reconnecting")
+                self._hang_up()
+                self._await("/error", lambda error: "after MQTT: OSError" in error["error"])
+                return int(self._await(self._prefix + "state")["free_heap"])
+            finally:
+                self._process.kill()
+
+    def _begin(self, phase: str) -> None:
+        self._phases[phase] = (self.folder / "console").stat().st_size
+
+    def _await(self, ending: str, matches: Callable[[Any], object] = lambda _: True) -> Any:
+        deadline = time.monotonic() + _PATIENCE_S
+        while time.monotonic() < deadline:
+            console = (self.folder / "console").read_text()
+            if "emory" in console or self._process.poll() is not None:
+                raise Failed(console)
+            try:
+                topic, payload = self._inbox.get(timeout=0.05)
+            except queue.Empty:
+                continue
+            if topic.endswith(ending) and matches(content := _decoded(payload)):
+                return content
+            if topic.endswith("/error") or b"emory" in payload or b"cannot save" in payload:
+                raise Failed(payload.decode())
+        raise Failed(f"nothing came on {ending}")
+
+    def _exercise(self, client: Client) -> None:
+        config, prefix = self.config, self._prefix
+
+        def send(topic: str, payload: Any) -> None:
+            mqtt.publish(
+                client, topic, payload if isinstance(payload, str) else json.dumps(payload)
+            )
+
+        self._await("/prices")
+        self._begin("16 KB signal, plan, save")
+        for message in readings(config):
+            send(*message)
+        window = {"start": NOW_S, "step_s": SLOT_S}
+        send(prefix + "forecast", window | {"load_w": [400] * SLOTS, "solar_w": [100] * SLOTS})
+        send(prefix + "signal", largest_signal())
+        self._await("/prices", lambda prices: prices["estimated_from"] is None)
+        if steering := config["steering"]:
+            self._begin("steering")
+            group = f"loadstone-steering/{steering['group']}/"
+            aim = window | {"version": 1, "round": 1, "weight": 0.05}
+            send(f"{group}{config['id']}/target", aim | {"trial_w": [500] * SLOTS})
+            self._await("/candidate")
+            send(f"{group}{config['id']}/target", aim | {"target_w": [500] * SLOTS})
+            send(group + "call", {"version": 1})
+            self._await("/profile", lambda profile: profile["steered"])
+        self._begin(CROWDED)
+        crowded = {f"k{number}": 0 for number in range(197)} | window | {"price": [0] * 7200}
+        send(prefix + "signal", json.dumps(crowded, separators=(",", ":")))
+        self._await("/prices", lambda prices: len(set(prices["price"])) == 1)
+        self._begin("bad messages, discovery, commands")
+        send(prefix + "signal", largest_signal().replace('"step_s": 900', '"step_s": 901'))
+        self._await("/error", lambda error: "step_s" in error["error"])
+        send(prefix + "signal", " " * 200_000)
+        self._await("/error", lambda error: "dropped 200000" in error["error"])
+        send(config["discovery"] + "/status", "online")
+        self._await("/config")
+        for device in config["devices"]:
+            send(f"{prefix}{device['name']}/set", {"mode": "away"})
+            self._await(f"{device['name']}/state", lambda state: state["mode"] == "away")
+            send(f"{prefix}{device['name']}/set", "auto")
+        if not (self.folder / "state.bin").exists():
+            raise Failed("nothing was saved")
+
+
+def _decoded(payload: bytes) -> Any:
+    return json.loads(payload) if payload.startswith(b"{") else payload
+
+
+@contextmanager
+def rig(config: dict[str, Any], *, packed: bool = True) -> Iterator[Rig]:
+    with (
+        tempfile.TemporaryDirectory(prefix="loadstone-") as name,
+        embedded_broker() as port,
+        line_to(port) as (line_port, hang_up),
+        time_server(NOW_S) as time_port,
+    ):
+        address = {"host": LOOPBACK, "port": line_port}
+        config = config | {"ntp_host": LOOPBACK, "mqtt": config["mqtt"] | address}
+        build_bundle(config, "x64", Path(name), packed=packed)
+        for script in "bare_board", "stopwatch":
+            compile_module(_SCRIPTS / f"{script}.py", "x64", Path(name, f"{script}.mpy"))
+        yield Rig(config, Path(name), port, time_port, hang_up)

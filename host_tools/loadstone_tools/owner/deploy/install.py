@@ -1,0 +1,142 @@
+"""Installs a build beside the running one, and switches over with a single rename.
+
+Each version has a folder to itself, start scripts and configuration included. /boot.py only
+changes into the current folder, where MicroPython then finds main.py. Renaming a file is atomic
+on littlefs, so a cut at any moment leaves one whole version in force. Saved state lies outside
+both folders.
+"""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpremote.transport import TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from loadstone import selftest
+from loadstone_tools.config import Home
+from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy import connection
+from loadstone_tools.owner.deploy.bundle import build_home, require_secrets
+
+FOLDERS = ("/loadstone-a", "/loadstone-b")
+
+_ENTER = """\
+import os, sys
+os.chdir("{folder}")
+sys.path.insert(0, "{folder}")
+"""
+_LAUNCHER = f"""\
+# Loadstone launcher, version 1. Written by `loadstone deploy`.
+{_ENTER}with open("boot.py") as file:
+    exec(file.read())
+del file
+"""
+_CHUNK_BYTES = 1024
+# The launcher, its temporary copy, and the saved state with its own.
+_SPARE_BLOCKS = 8
+_UNCHANGED = "The board keeps what it ran before"
+
+# Called with what is being done, and the share of the bytes that is copied.
+Progress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Installed:
+    folder: str
+    files: int
+    bytes: int
+    self_test: dict[str, Any]
+
+
+def deploy(
+    home: Home, port: str, progress: Progress, *, any_chip: bool = False, packed: bool = True
+) -> Installed:
+    require_secrets(home)
+    progress(f"Connecting to {port}", 0)
+    try:
+        with connection.connect(port) as board, tempfile.TemporaryDirectory() as scratch:
+            machine, mpy = board.eval("identity()")
+            arch = connection.native_arch(machine, mpy, None if any_chip else home.board)
+            progress(f"Compiling for {arch}", 0)
+            names = build_home(home, arch, Path(scratch), packed=packed)
+            files = {name.as_posix(): (scratch / name).read_bytes() for name in names}
+            return _install(board, files, progress)
+    except TransportExecError as error:
+        cause = error.error_output.strip().splitlines()[-1]
+        raise UserError(f"the board reported {cause}. {_UNCHANGED}") from None
+    except connection.LINK_ERRORS as error:
+        raise UserError(
+            f"the deploy broke off ({type(error).__name__}: check the cable and the board's "
+            "supply). The board still holds a whole version, old or new. Deploy again"
+        ) from None
+
+
+def _install(board: SerialTransport, files: dict[str, bytes], progress: Progress) -> Installed:
+    old_boot = bytes(board.fs_readfile("/boot.py")) if board.fs_exists("/boot.py") else b""
+    current = next((folder for folder in FOLDERS if f'"{folder}"'.encode() in old_boot), None)
+    folder = FOLDERS[current == FOLDERS[0]]
+    if board.fs_exists(folder):
+        connection.run_slow(board, f"remove_tree({folder!r})")
+
+    subfolders = sorted({parent.as_posix() for name in files for parent in Path(name).parents})
+    _check_space(board, files, len(subfolders))
+    for name in subfolders:
+        board.fs_mkdir(folder if name == "." else f"{folder}/{name}")
+    total_bytes, copied_bytes = sum(map(len, files.values())), 0
+    for name, content in files.items():
+        progress("Copying and verifying", copied_bytes / total_bytes)
+        _write(board, f"{folder}/{name}", content)
+        copied_bytes += len(content)
+
+    progress("Running the self-test", 1)
+    result = _self_test(board, folder, json.loads(files["config.json"]))
+
+    progress("Switching over", 1)
+    if old_boot and current is None:
+        _write(board, "/boot.py.orig", old_boot)
+    _write(board, "/boot.py.new", _LAUNCHER.format(folder=folder).encode())
+    board.exec("os.chdir('/')\nos.rename('boot.py.new', 'boot.py')")
+    return Installed(folder, len(files), total_bytes, result)
+
+
+def _check_space(board: SerialTransport, files: dict[str, bytes], folders: int) -> None:
+    block_bytes, free_blocks = board.eval("space()")
+    # littlefs takes whole blocks for a file, and two for a folder.
+    blocks = sum(len(content) // block_bytes + 1 for content in files.values())
+    blocks += 2 * folders + _SPARE_BLOCKS
+    if blocks > free_blocks:
+        raise UserError(
+            f"the board has {free_blocks * block_bytes // 1024} KB free and this build needs "
+            f"{blocks * block_bytes // 1024} KB. Remove other files from it. {_UNCHANGED}"
+        )
+
+
+def _write(board: SerialTransport, path: str, content: bytes) -> None:
+    for _ in range(2):
+        connection.hold_watchdog(board)
+        board.fs_writefile(path, content, chunk_size=_CHUNK_BYTES)
+        if board.fs_hashfile(path, "sha256") == hashlib.sha256(content).digest():
+            return
+    raise UserError(f"{path} read back wrong twice: suspect the cable or the flash. {_UNCHANGED}")
+
+
+def _self_test(board: SerialTransport, folder: str, config: dict[str, Any]) -> dict[str, Any]:
+    code = _ENTER.format(folder=folder) + "from loadstone import selftest\n"
+    code += "start_wifi()\nselftest.main()" if config["wifi"] else "selftest.main()"
+    try:
+        result = dict(json.loads(connection.run_slow(board, code).strip().splitlines()[-1]))
+    except TransportExecError as error:
+        cause = error.error_output.strip()
+        if "MemoryError" in cause or "Out of Memory" in cause:
+            cause += "\nThis home needs more memory than the board has: remove a device."
+        raise UserError(f"the self-test failed. {_UNCHANGED}.\n{cause}") from None
+    if result.pop("checksums") != selftest.plan(selftest.rehearsal(config)):
+        raise UserError(
+            f"the self-test failed: the board plans differently from this computer. {_UNCHANGED}"
+        )
+    return result | {"probes_cc": board.eval("read_probes()")}

@@ -1,8 +1,0 @@
-"""The simulated house. Its physics shares no code and no model with the firmware's planner."""
-
-from loadstone_tools.sim.house.battery import Battery
-from loadstone_tools.sim.house.car import Car
-from loadstone_tools.sim.house.house import SOLAR, Commands, Device, House
-from loadstone_tools.sim.house.thermal import HeatStore, Mass, Tank
-
-__all__ = ["SOLAR", "Battery", "Car", "Commands", "Device", "HeatStore", "House", "Mass", "Tank"]

@@ -1,0 +1,1 @@
+"""The middle layer: a simulated home (`sim`), its `report`, and a `street` of such homes."""
