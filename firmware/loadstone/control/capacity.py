@@ -1,5 +1,6 @@
 """A capacity tariff bills the month's highest quarter-hour, so that peak is free to use again."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const, micropython, ptr32
 from loadstone.control.localtime import month_of, to_local
 from loadstone.units import SLOTS, UNSET, integers
@@ -60,6 +61,7 @@ class Capacity:
         _cap(self.home.site.limit_w, 0, SLOTS, cap_w)
         yield from self.home.site.plan()
 
+    @seldom
     def plan(self) -> "Iterator[None]":
         """Plan under the peak so far. Raise it only as far as comfort needs, or as far as pays."""
         home = self.home

@@ -1,5 +1,6 @@
 """Commands for a device: a bare mode word, or a JSON object."""
 
+from loadstone._packing import seldom
 from loadstone.control.scan import document, fixed, members, moment, text, trimmed
 from loadstone.units import UNSET
 
@@ -7,6 +8,7 @@ if False:  # typing only
     from typing import Any
 
 
+@seldom
 def parse(buffer: "Any", start: int, end: int) -> "dict[str, Any]":
     """Any of mode, departure_s (UNSET: as scheduled), departure_min, target_wh, target_permille.
 

@@ -1,5 +1,6 @@
 """The control loop: readings and signal in, plans and relays out. It has no I/O and no clock."""
 
+from loadstone._packing import seldom
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.control import commands
 from loadstone.control.assemble import assemble
@@ -82,6 +83,7 @@ class Controller:
             self.signal.restore(store)
             store.load(self._sections())
 
+    @seldom
     def _sections(self) -> "dict[str, Any]":
         sections = {each.section: each.saved for each in self.devices}
         sections["tariff"] = self.tariff.saved
@@ -130,6 +132,7 @@ class Controller:
         except ValueError as error:
             self.report_error("%s: %s" % (name or topic, error))
 
+    @seldom
     def _command(self, name: str, buffer: bytearray, start: int, end: int) -> None:
         for index, device in enumerate(self.devices):
             if name == device.name + "/set":
@@ -253,6 +256,7 @@ class Controller:
     def fill_limits(self) -> None:
         _copy(self.site.limit_w, self.signal.limit_w, 0, _PLENTY_W)
 
+    @seldom
     def _plan(self) -> "Iterator[None]":
         site = self.site
         self.known_slots = self.tariff.fill(site, self.signal, self.slot)
@@ -327,6 +331,7 @@ class Controller:
     def next_report(self) -> "tuple[str, Any, bool] | None":
         return self.reports.next_message() or (self.steering and self.steering.next_message())
 
+    @seldom
     def connected(self) -> None:
         """Publish everything again: the broker may have lost it."""
         self.reports.plans = -1

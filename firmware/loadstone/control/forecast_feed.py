@@ -1,5 +1,6 @@
 """A forecast of household load and solar power, received over MQTT."""
 
+from loadstone._packing import seldom
 from loadstone.control.signal import Series
 from loadstone.units import SLOTS, UNSET, integers
 
@@ -17,6 +18,7 @@ class Forecast(Series):
     def __init__(self) -> None:
         self.spare = [integers(SLOTS, UNSET), integers(SLOTS, UNSET)]
 
+    @seldom
     def accept(self, buffer: "Any", start: int, end: int, slot: "int | None") -> bool:
         """Take a message and say whether it changed anything. A bad one raises ValueError.
 

@@ -1,5 +1,6 @@
 """Forecasts the household's load and solar power: received, or learned from the meter."""
 
+from loadstone._packing import seldom
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
 from loadstone.units import SLOTS, UNSET, integers
 
@@ -77,6 +78,7 @@ class Household:
             saved[place] += (solar_w - saved[place] + weight // 2) // weight
         self.load_ws = self.solar_ws = self.watched_s = 0
 
+    @seldom
     def prepare(self) -> None:
         home = self.home
         forecast = self.forecast

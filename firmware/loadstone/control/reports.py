@@ -3,6 +3,7 @@
 import gc
 import json
 
+from loadstone._packing import seldom
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
 from loadstone.devices.device import MODES
 from loadstone.units import EPOCH_UNIX_S, SLOTS
@@ -91,6 +92,7 @@ class Reports:
         problem = device.problem or home.problem
         return device.power_w, device.reason, MODES[device.saved[0] & 3], problem, start
 
+    @seldom
     def _plan_report(self, device: "Any") -> "tuple[str, Any, bool]":
         """A device's plan or, for None, the prices."""
         home = self.home
@@ -104,6 +106,7 @@ class Reports:
         topic = home.prefix + (device.name + "/plan" if device else "prices")
         return topic, self.series(head, device.plan_w if device else home.site.buy), True
 
+    @seldom
     def _device_state(self, device: "Any", news: "Any") -> "tuple[str, Any, bool]":
         home = self.home
         power_w, reason, mode, problem, start = news
@@ -121,6 +124,7 @@ class Reports:
         )
         return home.prefix + device.name + "/state", text, True
 
+    @seldom
     def _home_state(self) -> "tuple[str, Any, bool]":
         home = self.home
         free_bytes = None

@@ -7,6 +7,7 @@ the other functions take views of checked values. Nesting is limited to 16 level
 
 import json
 
+from loadstone._packing import seldom
 from loadstone._viper import const, micropython, ptr8, ptr32
 from loadstone.units import EPOCH_UNIX_S, UNSET
 
@@ -310,6 +311,7 @@ def members(view: memoryview, keys: "Any", only: bool = False) -> "dict[str, mem
     return found
 
 
+@seldom
 def known_members(buffer: "Any", start: int, end: int, keys: "Any") -> "Any":
     """The `members` of a whole message, which is checked; None if it is empty."""
     view = trimmed(buffer, start, end)
@@ -339,6 +341,7 @@ def fixed(view: memoryview, key: str, decimals: int, highest: int) -> int:
     return value
 
 
+@seldom
 def moment(view: memoryview) -> int:
     """Board time from Unix seconds or ISO 8601 with an offset; UNSET unless in 2000 to 2056."""
     written = text(view).upper()

@@ -2,6 +2,7 @@
 
 from binascii import crc32
 
+from loadstone._packing import seldom
 from loadstone._viper import const, micropython, ptr8, ptr32
 from loadstone.control import scan, spool
 from loadstone.units import SLOT_S, SLOTS, UNSET, integers
@@ -129,6 +130,7 @@ class Series:
                 found[key] = scan.moment(found[key])
         return found
 
+    @seldom
     def _replace(self, found: "Any", slot: "int | None", rules: "Any", clear: bool = True) -> bool:
         """Check everything, then replace the columns from the message's start on.
 
@@ -199,6 +201,7 @@ class Signal(Series):
         self.spare = [integers(SLOTS, UNSET) for _ in self.columns[1:]]
         self.weight = _DEFAULT_WEIGHT
 
+    @seldom
     def accept(self, buffer: "Any", start: int, end: int, slot: "int | None") -> bool:
         """Take a message and say whether it changed anything. A bad one raises ValueError."""
         found = self._members(buffer, start, end, "per", "weight")
@@ -224,6 +227,7 @@ class Signal(Series):
         self.weight = weight
         return changed
 
+    @seldom
     def sections(self) -> "dict[str, Any]":
         """What to save. Call it for each save: the header is a snapshot."""
         header = integers(2, self.slot)

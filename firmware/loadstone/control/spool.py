@@ -3,6 +3,7 @@
 JSON keys come in any order, so no list can be cut to the horizon before the whole message is there.
 """
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.control import scan
 from loadstone.units import integers
@@ -17,6 +18,7 @@ _OBJECT = const(123)
 _MOST_KEYS = const(200)
 
 
+@seldom
 class Spool:
     """`write` all of a message, read it, then `close`. `buffer` holds the window."""
 
@@ -93,6 +95,7 @@ def _copy(spool: Spool, at: int, end: int) -> bytes:
     return bytes(spool.window(at)[: end - at]) if end - at <= scan.LONGEST_TEXT else b"?"
 
 
+@seldom
 def members(spool: Spool, keys: "Any", list_keys: "Any") -> "dict[str, Any] | None":
     """As scan.members of a checked document; None if there is only white space.
 

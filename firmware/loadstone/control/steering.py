@@ -2,6 +2,7 @@
 
 from binascii import crc32
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.control import scan
 from loadstone.control.signal import Series
@@ -34,6 +35,7 @@ class Steering(Series):
         self.trial_w = integers(SLOTS, UNSET)
         home.site.target_w = integers(SLOTS, UNSET)
 
+    @seldom
     def receive(self, topic: str, buffer: "Any", start: int, end: int, retained: bool) -> None:
         home = self.home
         # A retained message does not show that its coordinator is still there.
@@ -84,6 +86,7 @@ class Steering(Series):
         self.home.site.weight = 0
         return self.home.site.cost()
 
+    @seldom
     def plan(self) -> "Iterator[None]":
         """Answer a waiting trial, then make the plan in force. Only that one reaches a device."""
         home = self.home
@@ -129,6 +132,7 @@ class Steering(Series):
             return self._message()
         return None
 
+    @seldom
     def _message(self) -> "tuple[str, Any, bool]":
         if self.answer:
             topic, fields, power_w = "candidate", self.answer, self.trial_w

@@ -1,5 +1,6 @@
 """For homes that opt in: each boiler's bounds on its running time, sent before the profile."""
 
+from loadstone._packing import seldom
 from loadstone.units import EPOCH_UNIX_S, SLOTS
 
 if False:  # typing only
@@ -11,6 +12,7 @@ class Sharing:
         self.home = home
         self.index = 0
 
+    @seldom
     def next_message(self) -> "tuple[str, Any, bool] | None":
         """One boiler a call. After the last comes None, and then it starts again."""
         home = self.home

@@ -9,6 +9,8 @@ import os
 import struct
 from binascii import crc32
 
+from loadstone._packing import seldom
+
 if False:  # typing only
     from typing import Any
 
@@ -24,6 +26,7 @@ class Store:
     def __init__(self, path: str) -> None:
         self._path = path
 
+    @seldom
     def save(self, sections: "dict[str, Any]") -> None:
         """Replace the file. After an OSError or a power cut, the old or the new one is whole."""
         temporary = self._path + ".new"

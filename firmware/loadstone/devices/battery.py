@@ -1,5 +1,6 @@
 """A home battery: it follows the plan's intent, and the grid meter between replans."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.devices.device import Device
 from loadstone.planning.storage import StoragePlanner
@@ -67,6 +68,7 @@ class Battery(Device):
         if self.saved[0] == _BOOST and (timed_out or (permille or 0) >= self.max_permille):
             self.saved[0] = 0
 
+    @seldom
     def prepare(self) -> None:
         if self.permille is None:
             self.planner.active = False
@@ -165,5 +167,6 @@ class Battery(Device):
             self.direction_s = 0
         super().switch(power_w)
 
+    @seldom
     def details(self) -> str:
         return '"charge_pct":' + decimal(self.permille, 1)

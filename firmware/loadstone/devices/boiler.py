@@ -1,5 +1,6 @@
 """A store of heat with a sensor: a boiler, a heat pump, a floor or, reversed, a freezer."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.control.localtime import next_time
 from loadstone.devices import tank, usage
@@ -121,6 +122,7 @@ class Boiler(Heater):
         if self.legionella:
             self.legionella.observe(elapsed_s, now_mk)
 
+    @seldom
     def _estimate(self, now_mk: int, before_mk: int) -> None:
         saved = self.saved
         since_s = min(self.since_s, 900)
@@ -182,6 +184,7 @@ class Boiler(Heater):
         self.quiet_mk = now_mk
         self.quiet_s = 0
 
+    @seldom
     def prepare(self) -> None:
         planner = self.planner
         saved = self.saved
@@ -259,6 +262,7 @@ class Boiler(Heater):
                 return 0
         return self.rated_w
 
+    @seldom
     def details(self) -> str:
         return '"temperature_c":' + decimal(
             None if self.level_mk is None else self.probe.value_cc, 2

@@ -1,5 +1,6 @@
 """An electric car: plans its session's charge, and decides the current in whole amps."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.devices.car_session import DEPARTURE, LATE, NO_POWER_S, RETRY_S, CarSession
 from loadstone.units import SLOTS, UNSET
@@ -9,6 +10,7 @@ _AWAY = const(3)
 
 
 class Car(CarSession):
+    @seldom
     def prepare(self) -> None:
         planner = self.planner
         saved = self.saved

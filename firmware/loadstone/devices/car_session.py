@@ -1,5 +1,6 @@
 """A car's stay on the charger: its target, its departure and the energy delivered."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.control.localtime import next_time
 from loadstone.devices.device import Device
@@ -68,6 +69,7 @@ class CarSession(Device):
         self.tight = self.behind = False
         self.home.replan(True)
 
+    @seldom
     def command(self, fields: "dict[str, Any]") -> None:
         saved = self.saved
         now_s = self.home.now_s
@@ -214,6 +216,7 @@ class CarSession(Device):
         planned_wh = self.planner.shortfall_wh if self.tight and self.planner.active else 0
         return max(0, self.need_wh - self.max_w * minutes // 60, min(planned_wh, self.need_wh))
 
+    @seldom
     def details(self) -> str:
         saved = self.saved
         target_wh, target_permille = self._targets()

@@ -1,5 +1,6 @@
 """What all devices share: mode, plan, relay, and the switching rules that no plan overrides."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.units import SLOTS, integers
 
@@ -65,6 +66,7 @@ class Device:
         self.measured_w = self.reading(".power_w")
         self.problem = None
 
+    @seldom
     def command(self, fields: "dict[str, Any]") -> None:
         for key in fields:
             if key != "mode":

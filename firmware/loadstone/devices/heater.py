@@ -1,5 +1,6 @@
 """An on/off heater or cooler, whether or not it has a sensor."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const, micropython, ptr16
 from loadstone.devices.device import Device
 from loadstone.planning.onoff import OnOffPlanner
@@ -72,6 +73,7 @@ class Heater(Device):
     def fit_w(self, room_w: int, wanted_w: int = 0) -> int:
         return self.rated_w if room_w >= self.rated_w else 0
 
+    @seldom
     def prepare(self) -> None:
         planner = self.planner
         planner.running = bool(self.power_w)

@@ -1,5 +1,6 @@
 """The hygiene cycle: placed in the cheapest hours before it is due, done only when measured."""
 
+from loadstone._packing import seldom
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.units import SLOTS
 
@@ -83,6 +84,7 @@ class Legionella:
         if saved[_FAILURES]:
             boiler.problem = "legionella cycle did not reach its temperature"
 
+    @seldom
     def prepare(self) -> None:
         boiler = self.boiler
         slot = boiler.home.slot

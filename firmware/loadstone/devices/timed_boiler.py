@@ -1,5 +1,6 @@
 """A boiler without a sensor: a daily running time before a deadline, under its own thermostat."""
 
+from loadstone._packing import seldom
 from loadstone._viper import const, micropython, ptr16
 from loadstone.control.localtime import next_time
 from loadstone.devices.heater import Heater
@@ -51,6 +52,7 @@ class TimedBoiler(Heater):
             saved[_DEADLINE] = self._deadline_after(now_s)
             saved[_RUN_S] = 0
 
+    @seldom
     def prepare(self) -> None:
         planner = self.planner
         daily_s = 0 if self.saved[0] == _AWAY else self.daily_s
@@ -84,5 +86,6 @@ class TimedBoiler(Heater):
         self.reason = "no plan: heating by timer"
         return self.blind_w(self.daily_s)
 
+    @seldom
     def details(self) -> str:
         return '"temperature_c":null'

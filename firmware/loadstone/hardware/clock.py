@@ -8,6 +8,7 @@ import time
 
 from machine import RTC
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 
 if False:  # typing only
@@ -40,6 +41,7 @@ class Clock:
         """Await the start of the next second of uptime. Missed ticks are not made up for."""
         return asyncio.sleep_ms(1000 - time.ticks_diff(time.ticks_ms(), self._second_ms) % 1000)
 
+    @seldom
     def confirm(self, now_s: int) -> bool:
         """Take a time server's word. A step of over ten seconds is taken only when repeated."""
         boot_s = now_s - self.uptime_s()

@@ -3,9 +3,12 @@
 The host writes the file: a version line, then a topic line and a payload line for each entity.
 """
 
+from loadstone._packing import seldom
+
 _VERSION_LINE = b"loadstone-discovery 1\n"
 
 
+@seldom
 def message(offset: int, buffer: bytearray) -> "tuple[str, memoryview, int] | None":
     """The topic and payload at `offset` (0 for the first), and the next offset; None at the end.
 

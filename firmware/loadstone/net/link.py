@@ -8,6 +8,7 @@ import socket
 import sys
 import time
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 
 if False:  # typing only
@@ -48,6 +49,7 @@ def _look_up(place: "tuple[str, int]") -> None:
     _looking_up.remove(place)
 
 
+@seldom
 async def resolve(host: str, port: int) -> "Any":
     """The IPv4 socket address of `host`; the last known one if the name server is away.
 

@@ -7,6 +7,7 @@ ends within link.TIMEOUT_MS. After any exception, close the client and connect a
 import socket
 import struct
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.net import link
 
@@ -69,6 +70,7 @@ class Client:
         self._stream: Any = None
         self._packet_id = self._awaited = self._ping_ms = 0
 
+    @seldom
     async def connect(self, client_id: str, status_topic: str) -> None:
         """Log in, and leave a retained `offline` on `status_topic` as the will."""
         settings = self.settings
@@ -109,6 +111,7 @@ class Client:
             except OSError:
                 pass
 
+    @seldom
     async def subscribe(self, topic: str) -> None:
         await self._send(_SUBSCRIBE, self._next_id(), _field(topic) + b"\1", _SUBACK)
         if self.buffer[2] > 1:

@@ -4,6 +4,7 @@ import os
 import select
 import socket
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.net import link
 
@@ -17,6 +18,7 @@ _EARLIEST_S = const(63158400)
 _LATEST_S = const(0x3FFFFFFF)
 
 
+@seldom
 async def query(host: str) -> int:
     """Board time according to `host`, or an OSError."""
     address = await link.resolve(host, PORT)

@@ -8,6 +8,7 @@ cap and a battery might help, pairs of rounds follow for as long as they improve
 
 from array import array
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.planning import cost
 from loadstone.planning.site import clear
@@ -31,6 +32,7 @@ class Joint:
 
             self._offers = Offers(site)
 
+    @seldom
     def plan(self) -> "Iterator[None]":
         heaters = self._active("onoff", lambda heater: 0)
         # Three-phase cars go first: a device on one phase takes three times its power from them.

@@ -1,5 +1,6 @@
 """The home as its planners see it: what each slot costs, and the limits of its connection."""
 
+from loadstone._packing import seldom
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.solvers.workspace import Workspace
 from loadstone.units import SLOT_S, SLOTS, UNSET, integers
@@ -48,6 +49,7 @@ class Site:
 
             self.joint = Joint(self)
 
+    @seldom
     def plan(self) -> "Iterator[None]":
         """Fill every planner's `plan_w`, and `net_w`. Yields after each bounded piece of work."""
         if not (0 < self.slots <= SLOTS and 0 < self.first_slot_s <= SLOT_S):

@@ -10,7 +10,16 @@ import ast
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from loadstone_tools.owner.deploy.packer import fold, layout, link, pages, rename, shake, texts
+from loadstone_tools.owner.deploy.packer import (
+    fold,
+    layout,
+    link,
+    marks,
+    pages,
+    rename,
+    shake,
+    texts,
+)
 from loadstone_tools.owner.deploy.packer.program import (
     Function,
     PackError,
@@ -38,6 +47,7 @@ class Packed:
 def pack(modules: Mapping[str, str], scripts: Mapping[str, str], *, word_bits: int) -> Packed:
     """`modules` and `scripts` are sources by name. Only `scripts` can import from the result."""
     program = link.link(modules, scripts, word_bits)
+    marks.apply(program)
     fold.fold_viper(program)
     size = None
     while size != (size := len(program.walk())):

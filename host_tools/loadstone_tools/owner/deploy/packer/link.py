@@ -22,6 +22,7 @@ from loadstone_tools.owner.deploy.packer.program import (
 )
 
 _STAND_INS = f"{PACKAGE}._viper"
+_MARKS = f"{PACKAGE}._packing"
 # Imported by each function that uses them, so that the package loads where there are no pins.
 _BOARD_MODULES = ("machine", "network", "onewire")
 # One of a series' `columns`, and a planner's `result`.
@@ -96,6 +97,7 @@ class _Linker:
         words = ("const", "micropython", "ptr8", "ptr16", "ptr32")
         known: dict[str, Meaning] = {word: word for word in words}
         self._globals = {_STAND_INS: known | {"SIGN": int(word_bits > 32)}}
+        self._globals[_MARKS] = {"seldom": "seldom", "cold": "cold"}
 
     def globals_of(self, module: str) -> dict[str, Meaning]:
         """Links `module`, after those that it imports at its top level."""
@@ -139,7 +141,7 @@ class _Linker:
         for alias in statement.names:
             inner = f"{statement.module}.{alias.name}"
             module = inner if source_of(inner) else str(statement.module)
-            if module not in self._sources and module != _STAND_INS:
+            if module not in self._sources and module not in self._globals:
                 return {}
             names = self.globals_of(module)
             found[alias.asname or alias.name] = (

@@ -1,12 +1,12 @@
 """Moves code that seldom runs into pages: small modules that each call loads from flash.
 
-A stub of two blocks stays behind. The collector takes a page back once its call has ended.
+That is what the source marks as `seldom`, and all that only booting needs. A stub of two
+blocks stays behind. The collector takes a page back once its call has ended.
 """
 
 import ast
 import copy
 from collections import Counter
-from fnmatch import fnmatchcase
 
 from loadstone_tools.owner.deploy.packer.program import (
     LOAD,
@@ -19,68 +19,21 @@ from loadstone_tools.owner.deploy.packer.program import (
     walk,
 )
 
-# Besides these, all that only booting needs is paged. Nothing here may be called in a long loop,
-# or by the guards.
-SELDOM_RUN = (
-    # On a signal or a command.
-    "control.commands:parse",
-    "control.controller:Controller._command",
-    "control.forecast_feed:Forecast.accept",
-    "control.scan:known_members",
-    "control.scan:moment",
-    "control.signal:Series._replace",
-    "control.signal:Signal.accept",
-    "control.spool:Spool",
-    "control.spool:members",
-    "control.steering:Steering.receive",
-    "devices.*.command",
-    # On connecting, and once an hour for the time.
-    "hardware.clock:Clock.confirm",
-    "control.controller:Controller.connected",
-    "net.discovery:message",
-    "net.link:resolve",
-    "net.mqtt:Client.connect",
-    "net.mqtt:Client.subscribe",
-    "net.sntp:query",
-    # On saving, which survives a failure.
-    "control.controller:Controller._sections",
-    "control.signal:Signal.sections",
-    "control.store:Store.save",
-    # For a report that is due.
-    "control.reports:Reports._device_state",
-    "control.reports:Reports._home_state",
-    "control.reports:Reports._plan_report",
-    "control.steering:Steering._message",
-    "control.steering_bounds:Sharing.next_message",
-    "devices.*.details",
-    # Every five minutes. A failure switches that device off until the next tick.
-    "devices.boiler:Boiler._estimate",
-    # A few times a plan.
-    "control.capacity:Capacity.plan",
-    "control.controller:Controller._plan",
-    "control.household:Household.prepare",
-    "control.steering:Steering.plan",
-    "devices.*.prepare",
-    "planning.joint:Joint.plan",
-    "planning.site:Site.plan",
-)
-
 
 def page_out(program: Program, boot_only: set[ast.stmt]) -> dict[ast.AST, ast.AST]:
     """Returns each stub, with what it stands for."""
     stubs: dict[ast.AST, ast.AST] = {}
-    blocks = [("", program.package.body)]
-    for owner, block in blocks:
+    blocks = [program.package.body]
+    for block in blocks:
         for index, node in enumerate(block):
             if not isinstance(node, Function | ast.ClassDef):
                 continue
-            listed = any(fnmatchcase(owner + node.name, pattern) for pattern in SELDOM_RUN)
-            if (listed or node in boot_only) and _can_move(node):
+            if (node in program.seldom or node in boot_only) and _can_move(node):
                 block[index] = _stub(node.name, len(program.pages))
                 stubs[block[index]] = node
                 program.pages.append(ast.Module([node], []))
             elif isinstance(node, ast.ClassDef):
-                blocks.append((node.name, node.body))
+                blocks.append(node.body)
     _move_helpers(program)
     while _make_functions(program):
         _move_helpers(program)

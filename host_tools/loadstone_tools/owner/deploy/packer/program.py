@@ -49,6 +49,7 @@ class Program:
     scripts: dict[str, ast.Module]
     # Every attribute that the firmware defines, counting code that has since been dropped.
     own_attributes: set[str]
+    seldom: set[ast.AST] = field(default_factory=set)
     pages: list[ast.Module] = field(default_factory=list)
 
     def trees(self) -> list[ast.Module]:
