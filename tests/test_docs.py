@@ -10,7 +10,7 @@ import typer
 from loadstone_tools.cli import _COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
@@ -28,7 +28,9 @@ def test_links_lead_somewhere(page):
 
 def test_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [
+        page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme
+    ] == []
 
 
 @pytest.mark.parametrize("name", _COMMANDS)
@@ -38,7 +40,7 @@ def test_reference_lists_exactly_a_commands_options(name):
     parameters = typer.main.get_command(app).params
     options = {each for parameter in parameters for each in parameter.opts if each[:2] == "--"}
 
-    text = (ROOT / "docs" / "commands.md").read_text()
+    text = (ROOT / "docs/reference/commands.md").read_text()
     listed = re.search(rf"^\| `{name}\b[^|]*\|[^|]*\|([^|]*)", text, re.MULTILINE)[1]
     for group in ("broker", "price file"):
         if f", {group}" in listed:

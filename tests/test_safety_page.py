@@ -1,4 +1,4 @@
-"""docs/safety.md names real tests, and every fault, problem and invariant."""
+"""docs/reference/safety.md names real tests, and every fault, problem and invariant."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from loadstone_tools.interpreter import firmware_sources
 
 TESTS = Path(__file__).parent
-PAGE = (TESTS.parent / "docs" / "safety.md").read_text(encoding="utf-8")
+PAGE = (TESTS.parent / "docs/reference/safety.md").read_text(encoding="utf-8")
 
 
 def text_of(paths):

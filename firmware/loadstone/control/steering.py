@@ -1,4 +1,4 @@
-"""A home's side of neighbourhood steering. The protocol is in docs/neighbourhood.md."""
+"""A home's side of neighbourhood steering. The protocol is in docs/reference/neighbourhood.md."""
 
 from binascii import crc32
 

@@ -1,4 +1,4 @@
-"""What the controller does when things go wrong. docs/safety.md lists these by number."""
+"""What the controller does when things go wrong. docs/reference/safety.md lists these by number."""
 
 import pytest
 

@@ -10,7 +10,7 @@ from support import brokers
 from support.certificates import tls_settings
 from support.scripted_app import RUNTIMES, running
 
-SECURITY_PAGE = Path(__file__).resolve().parents[3] / "docs" / "security.md"
+SECURITY_PAGE = Path(__file__).resolve().parents[3] / "docs/reference/security.md"
 LOGIN = {"username": "board", "password": "s3cret-p\u00e4ss"}
 USERS = {"board": LOGIN["password"]}
 TLS = {"host": "localhost", "ca_file": "ca.der"}

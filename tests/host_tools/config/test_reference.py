@@ -1,4 +1,4 @@
-"""Keeps docs/configuration.md and docs/boards.md in step with the code."""
+"""Keeps docs/reference/configuration.md and docs/reference/boards.md in step with the code."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from loadstone_tools.config.links import PRESETS, QUANTITIES
 from loadstone_tools.config.problems import keys_of, table_in
 from support.toml_homes import BOILER, HEAD, problems
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs/reference"
 PAGE = (DOCS / "configuration.md").read_text(encoding="utf-8")
 # Each section's table, and the table whose keys it leaves to another section.
 SECTIONS = {

@@ -30,7 +30,7 @@ def test_the_reference_cases_pass_through_the_command(cli, shared):
 
 
 def test_the_manuals_example_gives_the_result_it_shows():
-    page = (Path(__file__).parents[3] / "docs" / "group-solvers.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/reference/group-solvers.md").read_text()
     case, shown = map(json.loads, re.findall(r"```json\n(.*?)```", page, re.DOTALL)[:2])
     assert {"id": case["id"], **solve_peak(case)} == shown
 

@@ -120,7 +120,7 @@ def test_unusable_files_are_named(tmp_path):
 
 
 def test_the_manual_s_examples_give_what_it_shows(cli, micropython):
-    page = (Path(__file__).parents[3] / "docs" / "solvers.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/solvers.md").read_text(encoding="utf-8")
     script = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     assert micropython(script).splitlines() == re.findall(r"print\(.*  # (.*)", script)
     problems, results = re.findall(r"```json\n(.*?)```", page, re.DOTALL)

@@ -13,7 +13,7 @@ from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
 from loadstone_tools.simulator.street.crowd import StandIn
 from support import brokers
 
-SECURITY_PAGE = Path(__file__).parents[3] / "docs" / "security.md"
+SECURITY_PAGE = Path(__file__).parents[3] / "docs/reference/security.md"
 ROOT = "loadstone-steering/street/"
 
 

@@ -30,7 +30,9 @@ MOST_MEAN_GAP = 0.5
 def _search(group: Group, budget_s: float, answer: Connection) -> None:
     """In a process of its own, since HiGHS can be stopped by the wall clock only."""
     highs = build(group, integer=np.ones(len(group.power_w), dtype=bool))
-    highs.setOptionValue("mip_lp_solver", "ipm")  # as for the relaxation; see docs/group-solvers.md
+    highs.setOptionValue(
+        "mip_lp_solver", "ipm"
+    )  # as for the relaxation; see docs/reference/group-solvers.md
     values_w = []
 
     def keep(event: Any) -> None:

@@ -1,4 +1,4 @@
-"""How near steering comes to the lowest possible peak. See docs/neighbourhood.md.
+"""How near steering comes to the lowest possible peak. See docs/reference/neighbourhood.md.
 
 `loadstone bench --section steering` uses synthetic data. For other sizes and recorded data, run
 `python -m loadstone_tools.measuring.bench.steering --help`.

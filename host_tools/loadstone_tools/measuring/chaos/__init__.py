@@ -1,1 +1,1 @@
-"""The chaos run: the firmware in the demo home, under seeded faults. See docs/safety.md."""
+"""The chaos run: the demo home under seeded faults. See docs/reference/safety.md."""

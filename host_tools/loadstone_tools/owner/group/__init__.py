@@ -1,4 +1,4 @@
-"""Peak shaving for a group of on/off heaters. The methods are in docs/group-solvers.md."""
+"""Peak shaving for a group of on/off heaters. See docs/reference/group-solvers.md."""
 
 from loadstone_tools.owner.group.peak import solve_peak
 

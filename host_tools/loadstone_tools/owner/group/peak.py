@@ -1,4 +1,4 @@
-"""The `peak` lines of `loadstone solve`: tanks in, a schedule out. See docs/group-solvers.md."""
+"""The `peak` lines of `loadstone solve`. See docs/reference/group-solvers.md."""
 
 import difflib
 import json

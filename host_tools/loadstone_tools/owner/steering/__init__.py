@@ -1,1 +1,1 @@
-"""Coordinates a group of homes by their profiles. See docs/neighbourhood.md."""
+"""Coordinates a group of homes by their profiles. See docs/reference/neighbourhood.md."""

@@ -1,1 +1,1 @@
-"""Simulated streets, to show and to measure steering. See docs/neighbourhood.md."""
+"""Simulated streets, to show and to measure steering. See docs/reference/neighbourhood.md."""

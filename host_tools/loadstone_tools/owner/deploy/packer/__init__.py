@@ -2,8 +2,8 @@
 
 link.py joins the modules, fold.py works out what is known at build time, shake.py drops what
 nothing reaches, pages.py leaves in flash what seldom runs, texts.py gathers the strings, and
-rename.py shortens the names. docs/memory.md has the rules that the firmware's source keeps so that
-all this preserves its behaviour.
+rename.py shortens the names. docs/internals/memory.md has the rules that the firmware's source
+keeps so that all this preserves its behaviour.
 """
 
 import ast
