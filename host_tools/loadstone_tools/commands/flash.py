@@ -31,10 +31,7 @@ def command(
         raise UserError(f"name the board with --board: {', '.join(all_boards())}")
     chosen = find_board(board)
     if image is None:
-        raise UserError(
-            f"no image given. {flash.where_to_download(chosen)} and run\n"
-            f"  loadstone flash FILE.bin --board {board} --erase"
-        )
+        raise UserError(f"no image given. {flash.next_steps(chosen)}")
     flash.check_image(image, chosen)
     port = port or ("PORT" if dry_run else find_port())
     arguments = flash.esptool_arguments(image, chosen, port, baud, erase)

@@ -1,6 +1,7 @@
 """`loadstone init`: a few questions, or flags, become a home's file."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from loadstone_tools.config.interview import Interview, compose
 from loadstone_tools.config.problems import render
 from loadstone_tools.config.summary import summary
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy.flash import next_steps
 from loadstone_tools.owner.deploy.options import BoardName
 
 _HEADING = "# A home for Loadstone. After each change: loadstone check, then loadstone deploy.\n"
@@ -66,7 +68,7 @@ def command(
     for warning in home.warnings:
         typer.echo(render(warning), err=True)
     print(f"Wrote {path}.", *summary(home), sep="\n")
-    print(f"Next: loadstone flash --board {home.board.name}, then loadstone deploy {path}")
+    print(f"\nNext: {next_steps(home.board)}\n  loadstone deploy {shlex.quote(str(path))}")
 
 
 def _write_privately(path: Path, text: str) -> None:

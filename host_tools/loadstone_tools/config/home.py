@@ -203,6 +203,7 @@ def _relations(
     yield from links.problems
     yield from rules.network_problems(settings)
     yield from rules.tariff_problems(settings.tariff)
+    yield from rules.cents_warnings(settings.tariff, settings.currency)
     yield from rules.meter_problems(settings, links)
     for name, device in devices.items():
         yield from rules.device_problems(name, device, settings.site, links)

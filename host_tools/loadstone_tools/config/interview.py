@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from loadstone_tools.config.boards import Board, all_boards, find_board
+from loadstone_tools.config.home import check_home
 from loadstone_tools.config.links import PRESETS
 from loadstone_tools.config.problems import not_one_of
 from loadstone_tools.config.schema import VERSION
@@ -20,6 +21,10 @@ _CHARGER_TOPICS = {
 }
 
 
+Problems = list[dict[str, Any]]
+_Check = Callable[[Any], Problems]
+
+
 class Interview:
     """Takes each answer from a flag, else from the owner, else from its default."""
 
@@ -29,20 +34,39 @@ class Interview:
         self._ask = ask
 
     def answer(
-        self, flag: str, question: str, default: str, convert: Callable[[str], Any] = str
+        self,
+        flag: str,
+        question: str,
+        default: str,
+        convert: Callable[[str], Any] = str,
+        check: _Check = lambda _: [],
     ) -> Any:
+        """Asks again after an error from `check`. After a warning, the same answer confirms."""
         if self.flags[flag] is not None:
             return self.flags[flag]
+        queried = None
         while True:
             try:
-                return convert(self._read(f"{question} [{default}]: ").strip() or default)
+                value = convert(self._read(f"{question} [{default}]: ").strip() or default)
             except ValueError as error:
                 print(f"  {error}", file=sys.stderr)
+                continue
+            problems = check(value) if self._ask else []
+            only_doubt = all(problem["level"] == "warning" for problem in problems)
+            if not problems or (only_doubt and value == queried):
+                return value
+            _explain(problems)
+            if only_doubt:
+                print("  If it is right, type it again.", file=sys.stderr)
+                queried = value
 
-    def login(self, what: str, variable: str) -> dict[str, str]:
+    def login(self, what: str, variable: str, check: _Check = lambda _: []) -> dict[str, str]:
         question = f"{what} password [read {variable} at deployment]: "
-        password = self._read(question, hidden=True)
-        return {"password": password} if password else {"password_env": variable}
+        while password := self._read(question, hidden=True):
+            if not (problems := check(password)):
+                return {"password": password}
+            _explain(problems)
+        return {"password_env": variable}
 
     def _read(self, prompt: str, hidden: bool = False) -> str:
         if not self._ask:
@@ -62,6 +86,37 @@ class Interview:
         return line.rstrip("\r\n")
 
 
+def _explain(problems: Problems) -> None:
+    for problem in problems:
+        label = "allowed: " if problem["level"] == "error" else ""
+        print(f"  {label}{problem['allowed']}; {problem['fix']}", file=sys.stderr)
+
+
+def _check(key: str, draft: Callable[[Any], dict[str, Any]], warnings: bool = False) -> _Check:
+    """What `loadstone check` says about `key`, in the part of a file that an answer makes."""
+
+    def check(value: Any) -> Problems:
+        _, problems = check_home({"version": VERSION, "timezone": "UTC"} | draft(value), Path())
+        return [
+            problem
+            for problem in problems
+            if problem["key"].startswith(key) and (warnings or problem["level"] == "error")
+        ]
+
+    return check
+
+
+def _check_alone(key: str) -> _Check:
+    """For a value whose limits depend on no other answer."""
+
+    def draft(value: Any) -> Any:
+        for name in reversed(key.split(".")):
+            value = {name: value}
+        return value
+
+    return _check(key, draft)
+
+
 def compose(interview: Interview) -> dict[str, Any]:
     ask = interview.answer
     boards = all_boards()
@@ -73,32 +128,58 @@ def compose(interview: Interview) -> dict[str, Any]:
         "currency": interview.flags["currency"],
         "board": board.name,
     }
-    if ssid := ask("ssid", "Wi-Fi network (2.4 GHz)", ""):
-        document["wifi"] = {"ssid": ssid} | interview.login("Wi-Fi", "LOADSTONE_WIFI_PASSWORD")
-    broker = ask("broker", "Address of the MQTT broker", "127.0.0.1").removeprefix("mqtt://")
-    host, _, port = broker.rpartition(":")
-    document["mqtt"] = (
-        {"host": host, "port": int(port)} if host and port.isdecimal() else {"host": broker}
-    )
-    if username := ask("username", "User name at the broker", ""):
+    if ssid := ask("ssid", "Wi-Fi network (2.4 GHz)", "", check=_unless_empty("wifi.ssid")):
+        check = _check("wifi.password", lambda text: {"wifi": {"ssid": ssid, "password": text}})
+        login = interview.login("Wi-Fi", "LOADSTONE_WIFI_PASSWORD", check)
+        document["wifi"] = {"ssid": ssid} | login
+    check = _check("mqtt", lambda address: {"mqtt": _broker(address)})
+    document["mqtt"] = _broker(ask("broker", "Address of the MQTT broker", "127.0.0.1", str, check))
+    check = _unless_empty("mqtt.username")
+    if username := ask("username", "User name at the broker", "", check=check):
         login = interview.login("Broker", "LOADSTONE_MQTT_PASSWORD")
         document["mqtt"] |= {"username": username} | login
-    question = "Tax and fees per kWh on top of the spot price"
-    document["tariff"] = {"markup": ask("markup", question, "0.15", _number)}
+    currency = document["currency"]
+    question = f"Tax and fees on top of the spot price, in {currency} a kWh"
+    check = _check(
+        "tariff", lambda markup: {"currency": currency, "tariff": {"markup": markup}}, warnings=True
+    )
+    document["tariff"] = {"markup": ask("markup", question, "0.15", _number, check)}
     devices = {"boiler": _boiler(interview, board), "ev": _car(interview)}
     if devices["ev"]:
         document["site"] = {"phases": devices["ev"]["phases"]}
     return document | {"devices": {name: device for name, device in devices.items() if device}}
 
 
+def _unless_empty(key: str) -> _Check:
+    return lambda value: _check_alone(key)(value) if value else []
+
+
+def _broker(address: str) -> dict[str, Any]:
+    address = address.removeprefix("mqtt://")
+    host, _, port = address.rpartition(":")
+    return {"host": host, "port": int(port)} if host and port.isdecimal() else {"host": address}
+
+
+def _contactor_check(board: Board, boiler: dict[str, Any]) -> _Check:
+    def draft(contactor: bool) -> dict[str, Any]:
+        return {"board": board.name, "devices": {"boiler": boiler | {"via_contactor": contactor}}}
+
+    # Only what a contactor would mend: no other fault can be answered here.
+    check = _check("devices.boiler.power_w", draft)
+    return lambda contactor: [each for each in check(contactor) if each not in check(True)]
+
+
 def _boiler(interview: Interview, board: Board) -> dict[str, Any]:
     ask = interview.answer
-    litres = ask("litres", "Boiler size in litres (0 for none)", "200", _number)
+    check = _unless_empty("devices.boiler.litres")
+    litres = ask("litres", "Boiler size in litres (0 for none)", "200", _number, check)
     if not litres:
         return {}
-    watts = ask("watts", "Power of its element in watts", "2000", _number)
+    check = _check_alone("devices.boiler.power_w")
+    watts = ask("watts", "Power of its element in watts", "2000", _number, check)
     boiler: dict[str, Any] = {"litres": _whole(litres), "power_w": _whole(watts), "relay": 1}
-    if ask("contactor", "Does the relay drive a contactor? (yes/no)", "no", _yes):
+    check = _contactor_check(board, boiler)
+    if ask("contactor", "Does the relay drive a contactor? (yes/no)", "no", _yes, check):
         boiler["via_contactor"] = True
     sensor = interview.flags["sensor"]
     if board.sensor_pin is not None:
@@ -115,12 +196,18 @@ def _car(interview: Interview) -> dict[str, Any]:
     preset = ask("charger", f"Car charger ({', '.join(choices)})", "none", _one_of(choices))
     if preset == "none":
         return {}
-    topic = ask("charger_topic", "Its base topic", _CHARGER_TOPICS.get(preset, preset))
+    usual, check = _CHARGER_TOPICS.get(preset, preset), _check_alone("devices.ev.control.topic")
+    topic = ask("charger_topic", "Its base topic", usual, check=check)
+    phases = int(ask("phases", "Its phases (1 or 3)", "3", _one_of(("1", "3"))))
+    check = _check_alone("devices.ev.target_kwh")
+    target_kwh = ask("car_kwh", "kWh the car needs each time", "12", _number, check)
     return {
-        "phases": int(ask("phases", "Its phases (1 or 3)", "3", _one_of(("1", "3")))),
+        "phases": phases,
         "max_a": 16,
-        "target_kwh": _whole(ask("car_kwh", "kWh the car needs each time", "12", _number)),
-        "departure": ask("departure", "Ready by", "07:00"),
+        "target_kwh": _whole(target_kwh),
+        "departure": ask(
+            "departure", "Ready by", "07:00", check=_check_alone("devices.ev.departure")
+        ),
         "control": {"preset": preset, "topic": topic},
     }
 

@@ -14,6 +14,9 @@ from loadstone_tools.config.schema import Settings, Site, Tariff
 
 _MAX_STORE_WH = 200_000
 _MAX_SLOT_K = 60
+# Above this a kWh, a markup or tax was probably written in cents. Crowns and the like are smaller.
+_USUAL_SURCHARGE = dict.fromkeys(("EUR", "GBP", "CHF", "USD", "CAD", "AUD", "NZD"), 1)
+_USUAL_SURCHARGE_ELSEWHERE = 8
 _CHARGE_FIX = 'add charge = { topic = "..." }'
 _METER_FIX = 'add [meter] with power = { topic = "..." }, or with a preset'
 
@@ -77,6 +80,15 @@ def tariff_problems(tariff: Tariff) -> Iterator[Problem]:
         if band.start == band.end or (band.start, band.end) == (DAY_MIN, 0):
             fix = "leave out from and to for the whole day"
             yield Problem(("tariff", "bands", index, "to"), "another time than from", fix)
+
+
+def cents_warnings(tariff: Tariff, currency: str) -> Iterator[Problem]:
+    for name in ("markup", "tax"):
+        amount = getattr(tariff, name)
+        if abs(amount) > _USUAL_SURCHARGE.get(currency, _USUAL_SURCHARGE_ELSEWHERE):
+            advice = f"{amount:g} {currency} a kWh is far more than suppliers charge"
+            fix = f"the unit is {currency}, not cents: did you mean {amount / 100:g}?"
+            yield Problem(("tariff", name), advice, fix, warning=True)
 
 
 def meter_problems(settings: Settings, links: Links) -> Iterator[Problem]:

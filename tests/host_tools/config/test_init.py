@@ -40,3 +40,29 @@ def test_bad_flags_write_nothing(cli, tmp_path):
     done = cli("init", "--yes", "--board", "sonoff-basic-r4", "--watts", 3000)
     assert done.returncode == 2 and "contactor" in done.stderr
     assert not (tmp_path / "home.toml").exists()
+
+
+def test_each_answer_is_checked_as_it_is_given(cli, tmp_path):
+    answers = [
+        *("sonoff-basic-r4", "UTC", "n" * 33, "net", "short", "long enough"),
+        *("http://hub/", "hub:99999", "hub", "", "15", "0.15"),
+        *("2", "120", "3", "3000", "no", "yes"),
+        *("evcc", "evcc/#", "evcc/loadpoints/2", "1", "12000", "12", "7am", "7:00"),
+    ]
+    done = cli("init", stdin="\n".join(answers) + "\n")
+    assert done.returncode == 0, done.stderr
+    for hint in ("did you mean 0.15?", "did you mean 3000?", "did you mean 12?", "8 to 64"):
+        assert hint in done.stderr
+    assert "No more input" not in done.stderr
+    config = load_home(tmp_path / "home.toml").board_config()
+    boiler, car = config["devices"]
+    assert (config["mqtt"]["host"], config["tariff"]["add"]) == ("hub", 15_000)
+    assert (boiler["litres"], boiler["power_w"], car["departures"]) == (120, 3000, [[127, 420]])
+
+
+def test_a_markup_that_looks_like_cents_is_kept_once_confirmed_and_still_warned_of(cli, tmp_path):
+    done = cli("init", stdin="\n" * 5 + "15\n15\n")
+    assert load_home(tmp_path / "home.toml").settings.tariff.markup == 15
+    assert "warning: tariff.markup = 15" in done.stderr
+    crowns = cli("init", "--yes", "--force", "--currency", "SEK", "--markup", 1.2)
+    assert "tariff.markup" not in crowns.stderr

@@ -28,6 +28,16 @@ def test_the_image_lands_at_the_chips_offset(cli, tmp_path, options, elsewhere):
     assert chip.flash[0x200000] == elsewhere
 
 
+def test_the_command_that_init_prints_finds_the_download(cli, tmp_path):
+    for variant in ("", "UNICORE-"):
+        download = tmp_path / f"ESP32_GENERIC-{variant}20251209-v1.27.0.bin"
+        download.write_bytes(image(text=f"MicroPython {variant}".encode()))
+    printed = cli("init", "--yes", "--board", "shelly-plus-1pm").stdout
+    pattern, *options = printed.partition("loadstone flash ")[2].splitlines()[0].split()
+    done = cli("flash", *tmp_path.glob(pattern), *options, "--dry-run")
+    assert done.returncode == 0 and download.name in done.stdout, done.stderr
+
+
 def test_another_chip_than_the_boards_is_left_alone(cli, tmp_path):
     (tmp_path / "image.bin").write_bytes(image(5, 0))
     arguments = ["flash", "image.bin", "--board", "esp32-c3", "--erase"]

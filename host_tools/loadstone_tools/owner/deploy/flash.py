@@ -19,6 +19,15 @@ def where_to_download(board: Board) -> str:
     return f"Download the .bin{variant} from https://micropython.org/download/{board.image}/"
 
 
+def next_steps(board: Board) -> str:
+    """The command's pattern matches the name under which micropython.org offers the image."""
+    variant = f"{board.image_variant}-" if board.image_variant else ""
+    return (
+        f"{where_to_download(board)} into this folder, and run\n"
+        f"  loadstone flash {board.image}-{variant}2*.bin --board {board.name} --erase"
+    )
+
+
 def check_image(path: Path, board: Board) -> None:
     try:
         with path.open("rb") as file:
