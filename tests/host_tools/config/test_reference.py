@@ -46,12 +46,24 @@ def rows(text, first_heading):
     return [[cell.strip().strip("`") for cell in line.split("|")[1:-1]] for line in lines]
 
 
+def listed_keys(title):
+    """What is allowed and the default, from a section's lines "- `key`, ... (allowed; default)"."""
+    recurring = dict(re.findall(r"^- (\*\w+\*): (.*)", PAGE, re.MULTILINE))
+    section = PAGE.split(f"# {title}\n")[1].split("\n#")[0]
+    lines = re.findall(r"^- ((?:`\w+`,? )+)\((.*?)(?:; (.*?))?\)(?::|$)", section, re.MULTILINE)
+    return {
+        name: (recurring.get(allowed, allowed), default.strip("`"))
+        for names, allowed, default in lines
+        for name in re.findall(r"\w+", names)
+    }
+
+
 @pytest.mark.parametrize("title", SECTIONS)
 def test_each_key_stands_with_its_range_and_default(title):
     model, parent = SECTIONS[title]
     inherited = keys_of(parent) if parent else {}
     fields = {name: field for name, field in keys_of(model).items() if name not in inherited}
-    table = {row[0]: row[1:] for row in rows(PAGE.split(f"# {title}\n")[1], "Key")}
+    table = listed_keys(title)
     assert {name: row[0] for name, row in table.items()} == {
         name: field.description for name, field in fields.items()
     }
