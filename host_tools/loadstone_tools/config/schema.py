@@ -3,7 +3,7 @@
 import os
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, SecretStr
+from pydantic import BeforeValidator, Field, SecretStr
 
 from loadstone_tools.config import fields
 from loadstone_tools.config.fields import REQUIRED, Table, flag, key, number, price, table
@@ -118,10 +118,19 @@ class Meter(Table):
     l3: Reading | None = reading()
 
 
+_Bearing = Annotated[float, Field(ge=0, le=360)]
+
+
 class Solar(Table):
     peak_w: float = number(REQUIRED, 50, fields.MAX_POWER_W, "4000")
     power: Reading | None = reading()
     control: Controls = controls()
+    latitude: float | None = number(None, -90, 90)
+    longitude: float | None = number(None, -180, 180)
+    tilt_deg: float = number(35, 0, 90)
+    azimuth_deg: Annotated[list[_Bearing], BeforeValidator(fields.as_list)] = key(
+        [], "0 to 360, or a list of up to 4", max_length=4
+    )
 
 
 class Steering(Table):

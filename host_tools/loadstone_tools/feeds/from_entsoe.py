@@ -12,7 +12,7 @@ from loadstone_tools.feeds import areas
 from loadstone_tools.feeds.numbers import read_numbers
 from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import NotPublished, quoted
-from loadstone_tools.feeds.series import MAX_SLOTS, Feed, Quote
+from loadstone_tools.feeds.series import MAX_SLOTS, STEPS_S, Feed, Quote
 from loadstone_tools.feeds.times import read_times
 from loadstone_tools.feeds.units import one_spelling, unit_in
 
@@ -34,26 +34,44 @@ def read(text: str, options: ReadOptions) -> Feed:
 
     by_area: dict[str, list[Element]] = {}
     for series in root.findall("TimeSeries"):
-        sequence = _text(series, "classificationSequence_AttributeInstanceComponent.position")
-        contract = _text(series, "contract_MarketAgreement.type")
-        if sequence in ("", "1") and contract in ("", _DAY_AHEAD):
+        if _text(series, "contract_MarketAgreement.type") in ("", _DAY_AHEAD):
             by_area.setdefault(_text(series, "in_Domain.mRID"), []).append(series)
     if not by_area:
-        raise NotPublished("the document holds no day-ahead series of sequence 1")
+        raise NotPublished("the document holds no day-ahead series")
     area = areas.choose_area(by_area, options.area)
 
     unit = one_spelling(
         f"{_text(series, 'currency_Unit.name')}/{_text(series, 'price_Measure_Unit.name')}"
         for series in by_area[area]
     )
+    quotes = _sequence(by_area[area], ("", "1"), options)
+    stand_ins = []
+    # Sequence 2 is another auction for the same hours. Its prices are close, and better than none.
+    if options.gaps or not quotes:
+        covered = _quarters(quotes)
+        second = _sequence(by_area[area], ("2",), options)
+        stand_ins = [quote for quote in second if covered.isdisjoint(_quarters([quote]))]
+    if stand_ins:
+        options.notes.append("where ENTSO-E's sequence 1 is missing, sequence 2 stands in")
+    code, guessed = areas.area_code(area), _quarters(stand_ins)
+    return Feed("ENTSO-E XML", quotes + stand_ins, unit_in(unit), code, guessed=guessed)
+
+
+def _sequence(every: list[Element], wanted: tuple[str, ...], options: ReadOptions) -> list[Quote]:
     quotes: list[Quote] = []
-    for series in by_area[area]:
-        repeats_omitted = _text(series, "curveType") != _EVERY_POINT_LISTED
-        for period in series.findall("Period"):
-            quotes += islice(_quotes(period, repeats_omitted, options), MAX_SLOTS + 1)
-            if len(quotes) > MAX_SLOTS:
-                raise UserError(f"has more than {MAX_SLOTS} slots")
-    return Feed("ENTSO-E XML", quotes, unit_in(unit), areas.area_code(area))
+    for series in every:
+        if _text(series, "classificationSequence_AttributeInstanceComponent.position") in wanted:
+            repeats_omitted = _text(series, "curveType") != _EVERY_POINT_LISTED
+            for period in series.findall("Period"):
+                quotes += islice(_quotes(period, repeats_omitted, options), MAX_SLOTS + 1)
+                if len(quotes) > MAX_SLOTS:
+                    raise UserError(f"has more than {MAX_SLOTS} slots")
+    return quotes
+
+
+def _quarters(quotes: list[Quote]) -> frozenset[int]:
+    spans = [(start, end) for start, end, price in quotes if end and price is not None]
+    return frozenset(at for start, end in spans for at in range(start, end, STEPS_S[-1]))
 
 
 def _parse(text: str) -> Element:

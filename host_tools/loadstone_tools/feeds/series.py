@@ -34,6 +34,7 @@ class Feed:
     includes_tax: bool = False
     unit_hint: str = ""
     steering: dict[str, Any] = field(default_factory=dict)
+    guessed: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class PriceSeries:
     includes_tax: bool = False
     notes: tuple[str, ...] = ()
     steering: dict[str, Any] = field(default_factory=dict)  # a signal file's other keys
+    guessed: frozenset[int] = frozenset()  # starts of the quarter-hours whose price is a stand-in
 
     @property
     def end(self) -> int:
@@ -86,7 +88,9 @@ def assemble(feed: Feed, options: ReadOptions) -> PriceSeries:
         )
     if blank := sum(not start <= quote.start < end for quote in feed.quotes):
         options.notes.append(f"{blank} empty price(s) at the start or end were left out")
-    prices = _fill_gaps(_lay_out(spans, start, end, step_s), start, step_s, options)
+    known = _lay_out(spans, start, end, step_s)
+    prices = _fill_gaps(known, start, step_s, options)
+    filled = {at for at in range(start, end, STEPS_S[-1]) if known[(at - start) // step_s] is None}
     return PriceSeries(
         start=start,
         step_s=step_s,
@@ -97,6 +101,7 @@ def assemble(feed: Feed, options: ReadOptions) -> PriceSeries:
         includes_tax=feed.includes_tax,
         notes=tuple(options.notes),
         steering=feed.steering,
+        guessed=feed.guessed | filled,
     )
 
 

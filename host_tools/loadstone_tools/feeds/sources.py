@@ -15,7 +15,7 @@ from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import NotPublished, quoted
 from loadstone_tools.feeds.records import dig, has_records
 from loadstone_tools.feeds.series import PriceSeries
-from loadstone_tools.feeds.web import Refused, Unavailable, Web, is_loopback
+from loadstone_tools.feeds.web import Refused, Unavailable, Web, json_in, service_url
 
 _HOUR_S = 3600
 _MAX_PAGES = 10
@@ -41,7 +41,7 @@ class Source:
         self.tariff = tariff
         self._configure()
         self.web = Web(self._token(), timeout_s)
-        self.url = self._checked(url or self.address)
+        self.url = service_url(url or self.address, "--url", bool(self.token_variable))
 
     def fetch(self, now_s: float) -> PriceSeries:
         """Prices from the present on. Raises NotPublished, Unavailable or Refused."""
@@ -50,8 +50,10 @@ class Source:
             body = self._download(start, start + 51 * _HOUR_S)
         except Refused as refusal:
             raise self._explain(refusal) from None
+        # Nobody is there to answer for a gap, and one missing price must not cost all the others.
+        options = replace(self.options, gaps=self.options.gaps or "hold", notes=[])
         try:
-            return parse_prices(body, replace(self.options, notes=[]))
+            return parse_prices(body, options)
         except NotPublished:
             raise
         except areas.WrongArea as error:
@@ -68,8 +70,7 @@ class Source:
     def _explain(self, refusal: Refused) -> UserError:
         if refusal.status in (401, 403) and self.token_variable:
             return Refused(f"{refusal}; check the token in ${self.token_variable}")
-        detail = " ".join(re.sub("<[^<>]*>", " ", refusal.body.decode(errors="replace")).split())
-        return Refused(f"{refusal}: {detail[-200:]!r}" if detail else str(refusal))
+        return refusal.with_detail()
 
     def _at(self, path: str) -> httpx.URL:
         return self.url.copy_with(path=self.url.path.rstrip("/") + path)
@@ -88,18 +89,6 @@ class Source:
         if not re.fullmatch(r"[!-~]{6,}", token):
             raise UserError(f"${self.token_variable} is too short, or has spaces or accents in it")
         return token
-
-    def _checked(self, address: str) -> httpx.URL:
-        # The address is never repeated: someone may have put a token in it.
-        try:
-            url = httpx.URL(address)
-        except httpx.InvalidURL:
-            url = httpx.URL()
-        if url.scheme not in ("http", "https") or not url.host or url.query or url.userinfo:
-            raise UserError("--url must look like https://host or https://host/prefix")
-        if self.token_variable and url.scheme == "http" and not is_loopback(url):
-            raise UserError("--url must be https, since the token is sent to it")
-        return url
 
 
 class EnergyCharts(Source):
@@ -179,7 +168,7 @@ class Octopus(Source):
         url = self._at(self.path).copy_merge_params({**query, "page_size": 1500})
         results = []
         for _ in range(_MAX_PAGES):
-            page = _json(self.web.request("GET", url))
+            page = json_in(self.web.request("GET", url))
             if not isinstance(dig(page, "results"), list):
                 raise Unavailable("the reply has no list of results")
             results += page["results"]
@@ -208,7 +197,7 @@ class Tibber(Source):
         headers = {"Authorization": f"Bearer {self.web.token}"}
         url = self._at("/v1-beta/gql")
         body = self.web.request("POST", url, headers=headers, json={"query": self._QUERY})
-        if _is_unauthenticated(_json(body)):
+        if _is_unauthenticated(json_in(body)):
             raise Refused("Tibber did not accept the login", body=body)
         return body
 
@@ -224,13 +213,6 @@ def _is_unauthenticated(reply: Any) -> bool:
     return has_records(errors, "extensions") and any(
         dig(error, "extensions", "code") == "UNAUTHENTICATED" for error in errors
     )
-
-
-def _json(body: bytes) -> Any:
-    try:
-        return json.loads(body)
-    except (ValueError, RecursionError):
-        raise Unavailable("the reply is not JSON") from None
 
 
 def _utc(unix_s: int, spelling: str) -> str:

@@ -1,6 +1,8 @@
 """One bounded HTTP request, with failures sorted into those worth retrying and the rest."""
 
+import json
 import logging
+import re
 import time
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
@@ -37,9 +39,34 @@ class Refused(UserError):
         self.status = status
         self.body = body
 
+    def with_detail(self) -> "Refused":
+        """The same, quoting the end of the service's own explanation."""
+        detail = " ".join(re.sub("<[^<>]*>", " ", self.body.decode(errors="replace")).split())
+        return Refused(f"{self}: {detail[-200:]!r}" if detail else str(self))
+
 
 def is_loopback(url: httpx.URL) -> bool:
     return url.host in ("127.0.0.1", "::1", "localhost")
+
+
+def service_url(address: str, flag: str, gets_token: bool = False) -> httpx.URL:
+    # The address is never repeated: someone may have put a token in it.
+    try:
+        url = httpx.URL(address)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if url.scheme not in ("http", "https") or not url.host or url.query or url.userinfo:
+        raise UserError(f"{flag} must look like https://host or https://host/prefix")
+    if gets_token and url.scheme == "http" and not is_loopback(url):
+        raise UserError(f"{flag} must be https, since the token is sent to it")
+    return url
+
+
+def json_in(body: bytes) -> Any:
+    try:
+        return json.loads(body)
+    except (ValueError, RecursionError):
+        raise Unavailable("the reply is not JSON") from None
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,15 @@ import json
 import signal
 import subprocess
 import sys
-import threading
 import time
 from datetime import UTC, date, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
-from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import NotPublished, PriceSeries, ReadOptions
-from loadstone_tools.feeds.follower import Follower, fetch_once
+from loadstone_tools.feeds.follower import Follower
 from loadstone_tools.feeds.outbox import for_board, payload
 from loadstone_tools.feeds.sources import SOURCES
 from loadstone_tools.feeds.web import Refused, Unavailable
@@ -38,44 +35,15 @@ def current_slots():
 
 
 @pytest.fixture
-def server(monkeypatch):
-    """Answers with `replies` in turn, repeating the last: a body, or (status, body, headers)."""
+def server(web, monkeypatch):
     monkeypatch.setenv("LOADSTONE_ENTSOE_TOKEN", TOKEN)
     monkeypatch.setenv("LOADSTONE_TIBBER_TOKEN", TOKEN)
-    state = SimpleNamespace(replies=[], requests=[])
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            url = urlsplit(self.path)
-            self.route, self.query = url.path, dict(parse_qsl(url.query))
-            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            state.requests.append(self)
-            reply = state.replies.pop(0) if len(state.replies) > 1 else state.replies[0]
-            if callable(reply):
-                return reply(self)
-            status, body, headers = (200, reply, {}) if isinstance(reply, str) else reply
-            self.send_response(status)
-            for name, value in headers.items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(body.encode())
+    def source(name, area="NL", timeout_s=60):
+        return SOURCES[name](ReadOptions(area=area), TARIFF, web.url, timeout_s)
 
-        do_POST = do_GET
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
-        http.handle_error = lambda *_: None
-        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
-        state.url = f"http://127.0.0.1:{http.server_port}"
-
-        def source(name, area="NL", timeout_s=60):
-            return SOURCES[name](ReadOptions(area=area), TARIFF, state.url, timeout_s)
-
-        state.source = source
-        yield state
-        http.shutdown()
+    web.source = source
+    return web
 
 
 START = int(NOON) - 3600
@@ -306,9 +274,12 @@ def test_a_single_fetch_retries_briefly(server):
     waits = []
     busy = (429, "", {"Retry-After": "20"})
     server.replies = [(502, "", {}), busy, files.energy_charts(current_slots()), (429, "", {})]
-    assert fetch_once(server.source("energy-charts"), print, waits.append).end > time.time()
+    sent = []
+    follower = Follower(server.source("energy-charts"), sent.append, print)
+    follower.once(waits.append)
+    assert sent[0].end > time.time()
     with pytest.raises(Unavailable, match="try again in 10 min"):
-        fetch_once(server.source("energy-charts"), print, waits.append)
+        follower.once(waits.append)
     assert waits == [2, 20]
 
 
