@@ -108,6 +108,8 @@ def measure(
         "milp_groups": milp_groups,
         "milp_plans": len(milp_gaps),
         "milp_gap": round(mean(milp_gaps), 3) if milp_gaps else None,
+        "most_times_lp": MOST_TIMES_LP,
+        "most_gap": MOST_MEAN_GAP,
         "met": times_lp <= MOST_TIMES_LP and means["gap"] <= MOST_MEAN_GAP,
     }
 

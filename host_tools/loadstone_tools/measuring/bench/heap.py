@@ -61,6 +61,7 @@ def run() -> list[Row]:
                 {"home": name + ", steered" * steering, "budget_kb": budget_kb}
                 | {"smallest_heap_kb": size_kb, "live_bytes": live_bytes}
                 | {f"{arch}_native_bytes": size for arch, size in native.items()}
+                | {"most_native_bytes": MOST_NATIVE_BYTES}
                 | {"met": fits and max(native.values()) <= MOST_NATIVE_BYTES}
             )
     return rows

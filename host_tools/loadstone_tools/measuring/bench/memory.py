@@ -19,6 +19,9 @@ def run() -> list[Row]:
     with solver_timer() as ask:
         for serves, kind, sizes in _TABLES:
             [size] = ask(["table_bytes", kind, *sizes])
-            met = size <= MOST_WORKSPACE_BYTES if kind == "Workspace" else None
-            rows.append({"arrays": f"{kind}{sizes}", "serves": serves, "bytes": size, "met": met})
+            most = MOST_WORKSPACE_BYTES if kind == "Workspace" else None
+            rows.append(
+                {"arrays": f"{kind}{sizes}", "serves": serves, "bytes": size}
+                | {"most_bytes": most, "met": size <= most if most else None}
+            )
     return rows

@@ -55,6 +55,7 @@ def _row(ask: Ask, problem: str, amps: tuple[int, ...], rounds: int) -> Row:
         "slowest_2000_us": round(max(long_us for _, long_us, _ in times_us.values())),
         "worst_growth": round(growth[worst], 1),
         "worst_growth_on": worst,
+        "most_growth": MOST_GROWTH,
         "met": growth[worst] <= MOST_GROWTH,
     }
 

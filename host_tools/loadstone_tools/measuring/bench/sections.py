@@ -1,4 +1,4 @@
-"""The list of sections, and their rows as the Markdown tables that the docs hold."""
+"""The list of sections, and their rows as Markdown tables."""
 
 import importlib
 from typing import Any

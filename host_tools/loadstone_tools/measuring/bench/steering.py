@@ -78,6 +78,7 @@ def measure(scenarios: list[Scenario], unix_s: int) -> Row:
         "homes_s": round(homes_s, 1),
         "coordinator_s": round(coordinator_s, 1),
         "lp_s": round(time.perf_counter() - since_s, 1),
+        "most_above_pct": _TARGET_PCT,
         "met": bool(above_pct <= _TARGET_PCT),
     }
 
