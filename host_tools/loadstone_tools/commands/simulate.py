@@ -12,7 +12,7 @@ from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import flags
 from loadstone_tools.simulator.report import terminal
 from loadstone_tools.simulator.report.page import render
-from loadstone_tools.simulator.sim.compare import STRATEGIES, compare
+from loadstone_tools.simulator.sim.compare import STRATEGIES, WEEKLY, compare
 from loadstone_tools.simulator.sim.data.request import Request, build_scenario
 
 _SYNTHETIC_DAYS = 28
@@ -35,9 +35,13 @@ def command(
     hot_water_column: Annotated[str | None, _option("NAME", "Its column.")] = None,
     sessions: Annotated[Path | None, _option("FILE", "CSV of charging sessions.")] = None,
     user: Annotated[str | None, _option("NAME", "Whose sessions, if it has several.")] = None,
+    forecast: Annotated[
+        bool, typer.Option("--forecast", help="Send the board a solar forecast, with errors.")
+    ] = False,
     seed: Annotated[int | None, _option("N", "Varies the synthetic data.")] = None,
     strategies: Annotated[
-        str | None, _option("A,B", f"Default: all of {', '.join(STRATEGIES)}.")
+        str | None,
+        _option("A,B", f"Default: {', '.join(STRATEGIES)} and, with --sessions, {WEEKLY}."),
     ] = None,
     trace: Annotated[Path | None, _option("FILE", "Write Loadstone's every step as CSV.")] = None,
     out: Annotated[
@@ -54,7 +58,7 @@ def command(
     encoding: flags.Encoding = None,
 ) -> None:
     """Run the firmware in a simulated house, and compare its bill with three references."""
-    names = _strategy_names(strategies)
+    names = _strategy_names(strategies, has_trips=sessions is not None)
     if trace and "loadstone" not in names:
         raise UserError("--trace follows the strategy loadstone, which --strategies leaves out")
     reading = {"area": area, "per": per, "column": column, "timezone": timezone}
@@ -75,6 +79,8 @@ def command(
         reading=reading,
     )
     scenario = build_scenario(load_home(config), request, usual_days=_SYNTHETIC_DAYS)
+    if forecast:
+        scenario.add_forecast()
     terminal.introduce(scenario)
     report = (out or Path("out")) / "report.html" if out or not as_json else None
     with ExitStack() as files:
@@ -98,9 +104,12 @@ def command(
         print(f"{terminal.results_table(scenario, outcomes)}\n\nReport: {report}")
 
 
-def _strategy_names(text: str | None) -> list[str]:
-    wanted = STRATEGIES if text is None else [name.strip() for name in text.split(",")]
+def _strategy_names(text: str | None, *, has_trips: bool) -> list[str]:
+    allowed = [*STRATEGIES, WEEKLY]
+    if text is None:
+        return allowed if has_trips else list(STRATEGIES)
+    wanted = [name.strip() for name in text.split(",")]
     for name in wanted:
-        if name not in STRATEGIES:
-            raise UserError(f"--strategies has {name!r}; allowed: {', '.join(STRATEGIES)}")
-    return [name for name in STRATEGIES if name in wanted]
+        if name not in allowed:
+            raise UserError(f"--strategies has {name!r}; allowed: {', '.join(allowed)}")
+    return [name for name in allowed if name in wanted]

@@ -10,6 +10,7 @@ from loadstone_tools.config.schema import Controls, Reading, controls, reading
 
 MAX_DEVICES = 8
 WATER_WH_PER_LITRE_K = 1.163
+USUAL_WH_PER_TANK_LITRE = 35  # drawn in a day
 
 
 class Relay(Table):
@@ -123,7 +124,7 @@ class Thermal(Switched):
     @property
     def daily_wh(self) -> float:
         if self.daily_kwh is None:
-            return min(200_000, 35 * (self.litres or 0))
+            return min(200_000, USUAL_WH_PER_TANK_LITRE * (self.litres or 0))
         return self.daily_kwh * 1000
 
     @property

@@ -12,3 +12,5 @@ class Settings(BaseModel):
     hot_water_litres_per_day: float | None = Field(default=None, ge=0, le=5000)
     car_kwh_per_session: float | None = Field(default=None, gt=0, le=200)
     standing_loss_factor: float = Field(default=1.0, ge=0, le=5)
+    forecast_error_pct: float = Field(default=20, ge=0, le=100)
+    forecast_bias_pct: float = Field(default=15, ge=-90, le=100)

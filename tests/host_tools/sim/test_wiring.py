@@ -41,3 +41,11 @@ def test_years_before_the_boards_table_get_their_clock_changes():
     zone = wire(scenarios.scenario(BOILER, start="2019-03-30", days=3)).config["zone"]
     assert zone[:3] == [3600, unix("2019-03-31", 3) - EPOCH_UNIX_S, 7200]
     assert zone[1::2] == sorted(zone[1::2])
+
+
+def test_a_driver_who_enters_no_trips_says_nothing():
+    scenario = scenarios.scenario(CAR)
+    start_s = scenario.span.start_s
+    scenario.sessions["ev"] = [Session(start_s, start_s + 7200, 4500, scheduled=False)]
+    scenario.enters_trips = False
+    assert "loadstone/home/ev/set" not in dict(wire(scenario).messages())

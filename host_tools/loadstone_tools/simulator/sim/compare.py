@@ -4,6 +4,7 @@ import multiprocessing
 import signal
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TextIO
 
 from loadstone_tools.mqtt.client import Broker
@@ -21,6 +22,7 @@ from loadstone_tools.simulator.sim.trace import Trace
 from loadstone_tools.simulator.sim.wiring import Wiring
 
 STRATEGIES = ("loadstone", "unmanaged", "cheapest_hours", "perfect_foresight")
+WEEKLY = "weekly_schedule"  # Loadstone again, with a driver who enters no trips
 _WORTH_A_PROCESS_SLOTS = 2000
 
 
@@ -59,6 +61,8 @@ def run_with_broker(
 
 
 def run_reference(name: str, scenario: Scenario) -> Outcome:
+    if name == WEEKLY:
+        return replace(run_loadstone(replace(scenario, enters_trips=False)), name=WEEKLY)
     house, market = House(scenario), Market(scenario)
     if name == "unmanaged":
         return play(name, house, market, dict)

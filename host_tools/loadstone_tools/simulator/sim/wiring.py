@@ -72,7 +72,12 @@ class Wiring:
         ]
         if house.time_s in self._publication_times_s:
             messages.append((self.prefix + "signal", json.dumps(self._market.signal(house.time_s))))
-        for device in self.config["devices"]:
+        forecast = house.scenario.forecast
+        if forecast and (
+            forecast.is_due(house.time_s) or house.time_s == house.scenario.span.start_s
+        ):
+            messages.append((self.prefix + "forecast", json.dumps(forecast.message(house.time_s))))
+        for device in self.config["devices"] if house.scenario.enters_trips else ():
             if isinstance(car := house.devices[device["name"]], Car):
                 messages += self._driver_says(device, car)
         return messages

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from loadstone_tools.config.devices import USUAL_WH_PER_TANK_LITRE
 from loadstone_tools.config.simulation import Settings
+from loadstone_tools.errors import UserError
 from loadstone_tools.simulator.sim.data import synthetic
+from loadstone_tools.simulator.sim.data.forecast import SolarForecast, solar_forecast
 from loadstone_tools.simulator.sim.data.shifting import on_quarter_hours
 from loadstone_tools.simulator.sim.data.span import Floats, Session, Span
 
@@ -46,6 +49,16 @@ class Scenario:
     sources: dict[str, str]  # where each kind of data came from: a file's name, or SYNTHETIC
     currency: str = "EUR"
     notes: list[str] = field(default_factory=list)
+    forecast: SolarForecast | None = None  # what the board is sent
+    enters_trips: bool = True  # whether the driver says what the weekly schedule does not
+
+    def add_forecast(self) -> None:
+        if not self.config["site"]["solar_peak_w"]:
+            raise UserError("--forecast has no effect: this home's file has no [solar]")
+        self.forecast = solar_forecast(self.span, self.solar_w, self.settings)
+        self.sources["solar forecast"] = (
+            f"synthetic, with an hourly error of {self.forecast.error_pct:.0f}% of the mean by day"
+        )
 
     def has_sensor(self, device: dict[str, Any]) -> bool:
         return bool(device["sensor"]) or self.has_reading(f"{device['name']}.temperature_cc")
@@ -106,6 +119,13 @@ def _heat_wh(scenario: Scenario, device: dict[str, Any]) -> Floats:
         return synthetic.space_heat_wh(scenario.outdoor_c, daily_wh)
     if (litres := scenario.settings.hot_water_litres_per_day) is not None:
         daily_wh = litres * WH_PER_LITRE
+    elif not scenario.has_sensor(device):
+        # Here `daily_kwh` is the heat that the tank is allowed, and says nothing of the taps.
+        daily_wh = device["litres"] * USUAL_WH_PER_TANK_LITRE
+        scenario.notes.append(
+            f"{device['name']}: {daily_wh / WH_PER_LITRE:.0f} litres a day are drawn, as is usual "
+            "for its size; for your own, set hot_water_litres_per_day under [simulation]"
+        )
     return synthetic.hot_water_wh(scenario.span, seed, daily_wh)
 
 
