@@ -122,6 +122,25 @@ def test_a_bad_table_of_pieces_is_refused(changes, named):
         pieces.solve(_two_pieces(**changes), 3)
 
 
+def _share(level, total, slots=2, **changes):
+    job = {"solver": "sra_levels", "level": level, "total": total, "weight": 0}
+    job |= {"price": [10**8] + [-(10**8)] * (slots - 1), "target": [0] * slots}
+    return answer(job | {"first": [0] * slots, "last": [len(level) - 1] * slots} | changes)
+
+
+def test_one_total_over_the_widest_levels():
+    widest = [-(10**8), 10**8]
+    assert _share(widest, 4 * 10**8 + 1, 6) == {"plan": {"energy": [1 - 10**8] + [10**8] * 5}}
+    assert _share(widest, 0, 7) == {"refused": "running sum"}
+    assert _share(widest, 5 * 10**8 + 1, 6) == {"refused": "total"}
+
+
+def test_a_bad_table_of_levels_is_refused():
+    assert _share([0, 2, 1], 1) == {"refused": "level"}
+    assert _share([0, 1, 2], 1, first=[0, 2], last=[2, 1]) == {"refused": "first, last"}
+    assert _share([0, 1, 2], 1, last=[2, 3]) == {"refused": "first, last"}
+
+
 def test_arrays_that_are_too_short_are_refused():
     ints, counts = array("i", [1] * 4), array("H", [0] * 4)
     wide = array("H", [4] * 4)

@@ -1,6 +1,6 @@
 import random
 from array import array
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 
 import pytest
 
@@ -11,7 +11,7 @@ from loadstone_tools.measuring.bench.reference import programme, solve_with_high
 from loadstone_tools.owner.solving.on_micropython.jobs import answer
 from loadstone_tools.owner.solving.problems import read_job
 from loadstone_tools.owner.solving.results import solve_case
-from support.solver_cases import KINDS, small_cases
+from support.solver_cases import ANY, KINDS, extreme_cases, small_cases
 from support.solver_oracles import Chain, assert_matches_brute_force, level_lists, milp_value
 
 
@@ -65,6 +65,18 @@ def test_a_bound_is_tight_between_any_two_slots_off_their_levels(kind):
         assert all(any(tight[one:other]) for one, other in pairwise(between)), case
         seen += len(between)
     assert seen > 100
+
+
+def test_the_search_for_one_total_gives_the_very_plan_of_pieces():
+    cases = small_cases("sra_levels", 600) + extreme_cases("sra_levels", 100)
+    for ordering, weight in product(ORDERINGS, (0, 3)):
+        cases.append(instance("sra_levels", 1, 96, ordering, amps=WHOLE_AMPS) | {"weight": weight})
+    for case in cases:
+        job = read_job(case)
+        free = len(job["price"]) - 1
+        bounds = {"sum_lower": [-ANY] * free, "sum_upper": [ANY] * free}
+        bounds = {key: [*values, job["total"]] for key, values in bounds.items()}
+        assert answer(job) == answer(job | bounds | {"solver": "cra_levels"}), case
 
 
 def test_any_convex_cost_can_be_passed_as_pieces():

@@ -26,7 +26,14 @@ def test_json_is_one_row_a_problem(monkeypatch, capsys):
     for row in rows.values():
         assert row["micropython_us"] > 0 and row["highs_us"] > 0
         assert row["same_optimum"] and row["allocated_bytes"] == 0
+        assert 0 < row["times_faster_than_best"] <= row["times_faster"]
     assert rows["sra"]["highs_us"] == rows["cra"]["highs_us"] == rows["cra_levels"]["highs_us"]
+
+
+def test_a_solver_must_beat_both_of_highs_settings():
+    assert speed.fast_enough("sra_levels", 10, highs_us=250, no_presolve_us=100)
+    assert not speed.fast_enough("sra_levels", 10, highs_us=249, no_presolve_us=9000)
+    assert not speed.fast_enough("sra_levels", 10, highs_us=9000, no_presolve_us=99)
 
 
 @pytest.mark.parametrize("problem", [p for p in PROBLEMS if not p.startswith("sra")])

@@ -11,7 +11,9 @@ from loadstone_tools.measuring.bench.timer import Ask, solver_timer
 from loadstone_tools.owner.solving.objective import objective
 from loadstone_tools.owner.solving.problems import read_job
 
+# Against HiGHS with its default options, and against the faster of presolve on and off.
 TIMES_FASTER = dict.fromkeys(PROBLEMS, 25) | {"cra": 30, "sra": 60}
+TIMES_FASTER_THAN_BEST = 10
 # HiGHS solves no integer quadratic programme, so these two are held against a linear one.
 _YARDSTICK = {"sra": "cra_levels", "cra": "cra_levels"}
 _PASSES = 5
@@ -27,6 +29,13 @@ def _load(problem: str, instances: int, viper: Ask, bytecode: Ask) -> tuple[list
         programmes.append(programme(job, answer["plan"]))
         same &= solve_with_highs(programmes[-1])[0] == objective(job, answer["plan"])
     return programmes, same
+
+
+def fast_enough(problem: str, ours_us: float, highs_us: float, no_presolve_us: float) -> bool:
+    return (
+        highs_us >= TIMES_FASTER[problem] * ours_us
+        and min(highs_us, no_presolve_us) >= TIMES_FASTER_THAN_BEST * ours_us
+    )
 
 
 def run(instances: int = 15, rounds: int = 5) -> list[Row]:
@@ -46,8 +55,9 @@ def run(instances: int = 15, rounds: int = 5) -> list[Row]:
 
     rows = []
     for problem, (_, same) in loaded.items():
+        yardstick = _YARDSTICK.get(problem, problem)
         ours_us = median(times_us[problem, "viper"])
-        highs_us = median(times_us[_YARDSTICK.get(problem, problem), "highs"])
+        highs_us, bare_us = (median(times_us[yardstick, side]) for side in ("highs", "bare"))
         rows.append(
             {
                 "problem": problem,
@@ -55,13 +65,13 @@ def run(instances: int = 15, rounds: int = 5) -> list[Row]:
                 "highs_us": round(highs_us),
                 "times_faster": round(highs_us / ours_us, 1),
                 "target": TIMES_FASTER[problem],
-                "highs_no_presolve_us": round(
-                    median(times_us[_YARDSTICK.get(problem, problem), "bare"])
-                ),
+                "highs_no_presolve_us": round(bare_us),
+                "times_faster_than_best": round(min(highs_us, bare_us) / ours_us, 1),
+                "target_against_best": TIMES_FASTER_THAN_BEST,
                 "bytecode_us": round(median(times_us[problem, "bytecode"])),
                 "allocated_bytes": allocated[problem],
                 "same_optimum": same,
-                "met": highs_us >= TIMES_FASTER[problem] * ours_us and allocated[problem] == 0,
+                "met": fast_enough(problem, ours_us, highs_us, bare_us) and allocated[problem] == 0,
             }
         )
     return rows
