@@ -20,6 +20,7 @@ _COMMANDS = (
     "deploy",
     "status",
     "prices",
+    "profile",
     "publish",
     "steer",
     "solve",

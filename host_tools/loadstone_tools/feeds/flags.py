@@ -33,6 +33,14 @@ Gaps = Annotated[
     str | None,
     _option("--gaps", "hold|linear", "Fill missing prices: repeat the last one, or draw a line."),
 ]
+Unit = Annotated[str | None, _option("--unit", "W|kW|Wh|kWh|l", "Unit of a file that names none.")]
+Stamps = Annotated[
+    str | None, _option("--stamps", "start|end", "Which edge of its interval a time marks.")
+]
+Values = Annotated[
+    str | None,
+    _option("--values", "interval|total", "Energy in each interval, or a running total."),
+]
 Encoding = Annotated[
     str | None,
     _option("--encoding", "NAME", "Code page of a file that is not Unicode or Windows-1252."),

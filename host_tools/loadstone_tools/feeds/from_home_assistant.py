@@ -44,7 +44,8 @@ def read_action_reply(document: Any, options: ReadOptions) -> Feed | None:
     if not isinstance(reply, dict) or not reply:
         return None
     for area, records in reply.items():
-        if not (has_records(records, "start") or records == [] and areas.is_known(area)):
+        listed = has_records(records, "start") and "price" in records[0] and area.isupper()
+        if not (listed or records == [] and areas.is_known(area)):
             return None
     area = areas.choose_area(reply, options.area)
     quotes = quotes_in(records_in(reply[area]), "start", "end", "price", options)

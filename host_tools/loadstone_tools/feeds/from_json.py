@@ -5,6 +5,7 @@ from typing import Any
 
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import areas, from_home_assistant, from_table
+from loadstone_tools.feeds.json_table import table_in
 from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import NotPublished, listed, quoted
 from loadstone_tools.feeds.records import (
@@ -17,8 +18,6 @@ from loadstone_tools.feeds.records import (
     records_in,
 )
 from loadstone_tools.feeds.series import STEPS_S, Feed
-from loadstone_tools.feeds.table import Table
-from loadstone_tools.feeds.times import is_counted_time, is_date
 from loadstone_tools.feeds.units import Unit, one_spelling, unit_in
 
 
@@ -154,21 +153,12 @@ def _evcc(document: Any, options: ReadOptions) -> Feed | None:
 
 
 def _records(document: Any, options: ReadOptions) -> Feed | None:
-    """Energi Data Service, and any other list of flat records: they are tables in all but form."""
-    found = document if isinstance(document, list) else dig(document, "records")
-    if found == []:
+    """Energi Data Service, and any other records with a time: they are tables in all but form."""
+    if table := table_in(document, options):
+        return from_table.read(table)
+    if [] in (document, dig(document, "records"), dig(document, "prices")):
         raise NotPublished("the list of prices is empty")
-    if not isinstance(found, list) or not isinstance(found[0], dict):
-        return None
-    names = list(found[0])
-    rows = [[as_text(record.get(name)) for name in names] for record in records_in(found)]
-    timed = [column for column, cell in enumerate(rows[0]) if is_date(cell)] or [
-        column for column, cell in enumerate(rows[0]) if is_counted_time(cell)
-    ]
-    if not timed:
-        return None
-    numbers = list(range(1, len(rows) + 1))
-    return from_table.read(Table(names, rows, numbers, "", ",", timed, options, "record"))
+    return None
 
 
 def _one_unit(records: list[dict[str, Any]], key: str, usual: str) -> Unit:
@@ -185,8 +175,8 @@ _READERS: tuple[Callable[[Any, ReadOptions], Feed | None], ...] = (
     _nord_pool_subscriber,
     from_home_assistant.read_sensor,
     _evcc,
-    _records,
     from_home_assistant.read_action_reply,
+    _records,
 )
 
 

@@ -1,14 +1,16 @@
 """Prices in a table: ENTSO-E, Nord Pool, SMARD and Energi Data Service exports, and plain CSV."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import areas
 from loadstone_tools.feeds.problems import NotPublished, listed, quoted
-from loadstone_tools.feeds.series import Feed, Quote
-from loadstone_tools.feeds.table import Table, names_an_end, plain
-from loadstone_tools.feeds.times import CENTRAL_EUROPE, zone_named_in
+from loadstone_tools.feeds.series import Feed, Quote, starts_before
+from loadstone_tools.feeds.table import Table, plain
+from loadstone_tools.feeds.times import CENTRAL_EUROPE
+from loadstone_tools.feeds.timing import row_times, time_keys
 from loadstone_tools.feeds.units import Unit, one_spelling, unit_in
 
 
@@ -28,12 +30,16 @@ _PUBLISHERS = (
     _Publisher("Nord Pool CSV", "^deliverystart(cet|eet|utc)|^sys$|elspotprices"),
 )
 _PLAIN = _Publisher("CSV", "", energy=None, zone=None)
+_MOST_DISTINCT_SHARE = 0.75
 _AREA_HEADING = re.compile(
     r"(price|delivery|bidding)?(area|zone|region)(code)?|bzn|mapcode|country"
 )
 _PRICE_HEADING = re.compile(r"pri[cjsx]|preis|pre[cz]|hinta|cena|tarif|cost|^rate|^value|^total")
 # Where several price columns stand side by side, the one that the publisher's users mean.
 _PREFERRED = re.compile(r"(spot|dayahead)priceeur|valueincvat|total$")
+_BARE_PRICE = re.compile(r"(spot|market)?price(value)?$")
+# Likewise for several series in the same columns.
+_WHOLESALE = re.compile(r"(base|spot|market|dayahead|ele[ck]tri[a-z]*?)(prices?)?$")
 
 
 def read(table: Table) -> Feed:
@@ -44,14 +50,13 @@ def read(table: Table) -> Feed:
         _PLAIN,
     )
     table, area = _rows_of_area(_first_auction(table, headings), headings)
+    table = _rows_of_one_series(table)
     column, column_area = _price_column(table, by_area=area is None)
     unit = _unit(table, column, headings, publisher)
 
-    time_column = _start_column(table)
-    # These two write the day first. A spreadsheet that swaps it also changes the spelling.
-    first_time = table.rows[0][time_column]
-    day_first = publisher is not _PLAIN and "-" in first_time
-    starts = table.times(time_column, publisher.zone, "dmy" if day_first else None)
+    # These write the day first. A spreadsheet that swaps it also changes the spelling.
+    day_first = publisher is not _PLAIN and "-" in table.rows[0][table.time_columns[0]]
+    starts, are_ends = row_times(table, publisher.zone, "dmy" if day_first else None)
     small = (unit.energy or unit_in(table.options.per or "").energy) == "kWh"
     prices = table.numbers(column, small)
     quotes = []
@@ -63,6 +68,11 @@ def read(table: Table) -> Feed:
                 f"line {line}: the clock change skips this local time; "
                 "pass the file's own zone, such as --timezone UTC"
             )
+    if are_ends:
+        quotes = [quote for quote in quotes if quote.price is not None]
+        ends = [quote.start for quote in quotes]
+        prices = [quote.price for quote in quotes]
+        quotes = list(map(Quote, starts_before(ends), ends, prices)) if quotes else []
     taxed = headings[column].startswith("valueincvat")
     return Feed(publisher.name, quotes, unit, area or column_area, includes_tax=taxed)
 
@@ -91,8 +101,31 @@ def _rows_of_area(table: Table, headings: list[str]) -> tuple[Table, str | None]
     return table, None
 
 
+def _rows_of_one_series(table: Table) -> Table:
+    """Where each time returns under several labels: areas, gas, or prices with and without tax."""
+    keys, options = time_keys(table), table.options
+    if len(set(keys)) > _MOST_DISTINCT_SHARE * len(keys):
+        return table
+    for column in range(len(table.names)):
+        labels, cells = table.labels(column), table.cells(column)
+        if len(labels) < 2 or len(set(zip(keys, cells, strict=True))) == len(set(keys)):
+            continue
+        chosen = [label for label in labels if plain(label) == plain(options.column or "")]
+        if chosen and options.column:
+            table = replace(table, series=chosen[0])
+        elif any(areas.is_known(areas.area_code(label)) for label in labels):
+            chosen = [areas.choose_area(labels, options.area)]
+        else:
+            chosen = [label for label in labels if _WHOLESALE.match(plain(label))]
+            if len(chosen) != 1:
+                raise UserError(f"holds several series; pass --column: {listed(labels)}")
+            options.notes.append(f"of {listed(labels)}, only {quoted(chosen[0])} was read")
+        return table.keep(cell == chosen[0] for cell in cells)
+    return table
+
+
 def _price_column(table: Table, by_area: bool) -> tuple[int, str | None]:
-    if table.options.column:
+    if table.options.column and not table.series:
         return table.find(table.options.column), None
     filled = table.number_columns()
     others = [column for column in range(len(table.names)) if column not in table.time_columns]
@@ -106,7 +139,8 @@ def _price_column(table: Table, by_area: bool) -> tuple[int, str | None]:
 
     named = [column for column in others if _names_price(table.names[column])]
     preferred = [column for column in named if _PREFERRED.match(plain(table.names[column]))]
-    for choice in (preferred, named):
+    bare = [column for column in named if _BARE_PRICE.match(plain(table.names[column]))]
+    for choice in (preferred, bare, named):
         if columns := [column for column in choice if column in filled]:
             return _only(columns, table), None
     if not named and not filled:
@@ -144,17 +178,3 @@ def _unit(table: Table, column: int, headings: list[str], publisher: _Publisher)
         if (unit := unit_in(text)).energy:
             return unit
     return unit_in(heading + beside)._replace(energy=publisher.energy)
-
-
-def _start_column(table: Table) -> int:
-    """Of the time columns, one that gives starts, and if possible names its zone."""
-    starts = [c for c in table.time_columns if not names_an_end(table.names[c])]
-    if not starts:
-        name = quoted(table.names[table.time_columns[0]])
-        raise UserError(f"has only the end of each slot, in {name}; it needs the start")
-
-    def rank(column: int) -> tuple[bool, bool]:
-        constant = len(set(table.cells(column))) == 1
-        return constant, zone_named_in(table.names[column]) != "UTC"
-
-    return min(starts, key=rank)

@@ -10,6 +10,7 @@ from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import quoted
 
 _MISSING = {"", "-", "--", "n/a", "n/e", "na", "#n/a", "nan", "null", "none"}
+_MISSING |= {"---", "unavailable", "unknown"}
 _SIGNS = str.maketrans("\u2212\u2013\u2014", "---", "€£$")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[-+]?(\d+|\d*[.,]\d+|\d+[.,])([eE][-+]?\d+)?")

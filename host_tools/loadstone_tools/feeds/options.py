@@ -9,6 +9,9 @@ _CHOICES = {
     "date_order": ("dmy", "mdy"),
     "decimal": ("point", "comma"),
     "gaps": ("hold", "linear"),
+    "unit": ("W", "kW", "Wh", "kWh", "l"),
+    "stamps": ("start", "end"),
+    "values": ("interval", "total"),
 }
 
 
@@ -24,7 +27,11 @@ class ReadOptions:
     decimal: str | None = None
     gaps: str | None = None
     encoding: str | None = None
+    unit: str | None = None
+    stamps: str | None = None
+    values: str | None = None
     notes: list[str] = field(default_factory=list)
+    used_timezone: bool = field(default=False, init=False)  # some time named no zone of its own
 
     def __post_init__(self) -> None:
         for name, allowed in _CHOICES.items():

@@ -28,7 +28,7 @@ def parse_document(text: str) -> Any:
         if len(text) <= _MAX_YAML_CHARACTERS and _YAML_LIST.search(text):
             return yaml.load(text, yaml.BaseLoader)  # builds only text, lists and dicts
     except RecursionError:
-        raise UserError("is nested too deeply to be a price file") from None
+        raise UserError("is nested too deeply to be a table") from None
     except ValueError as error:
         hint = "" if text.isascii() else "; if it is not Unicode, name its --encoding"
         raise UserError(f"is damaged or incomplete JSON: {error}{hint}") from None
@@ -86,7 +86,7 @@ def quotes_from(
 
     def times(values: Sequence[Any], name: str) -> list[int | None]:
         cells = list(map(as_text, values))
-        return read_times(cells, lambda index: f"{name} {index + 1}", options, options.timezone)
+        return read_times(cells, lambda index: f"{name} {index + 1}", options)
 
     end_times = times(ends, "end time") if ends and all(ends) else [None] * len(starts)
     quotes = []

@@ -142,7 +142,7 @@ def _lengths(starts: list[int]) -> dict[int, int]:
     if finest not in STEPS_S:
         raise UserError(
             f"has prices {finest / 60:g} minutes apart at "
-            f"{utc_text(starts[distances.index(finest)])}; allowed: 15, 30 or 60"
+            f"{utc_text(abs(starts[distances.index(finest)]))}; allowed: 15, 30 or 60"
         )
     lengths: list[int] = []
     length = finest
@@ -152,6 +152,12 @@ def _lengths(starts: list[int]) -> dict[int, int]:
             length = distance
         lengths += [min(length, distance)] * count
     return dict(zip(starts, [*lengths, length], strict=True))
+
+
+def starts_before(ends: list[int]) -> list[int]:
+    """The start of each slot, in a file that gives only their ends."""
+    lengths = _lengths(sorted({-end for end in ends}))
+    return [end - lengths[-end] for end in ends]
 
 
 def _step(spans: Sequence[tuple[int, int, float]]) -> int:

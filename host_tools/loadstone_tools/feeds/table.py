@@ -8,31 +8,28 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import numbers, times
 from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import listed, quoted
-from loadstone_tools.feeds.text import decode, read_bytes
-from loadstone_tools.feeds.units import words_in
 
 MAX_ROWS = 400_000
 _SEARCHED_ROWS = 300
-_CLOCK = re.compile(r"(\d\d?)(?:([:.]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)|(?= ?[-\u2013] ?\d))")
-_HOUR_NAMES = {"hour", "hours", "stunde", "uur", "heure", "hora", "timme", "tunti"}
-_END_WORDS = {"end", "ende", "to", "bis", "until", "tot", "eind"}
-_UNIT_CELL = re.compile(r"[\[(].*[\])]|.*/.*|[kM]?Wh?|[lL%-]|UTC|CET|.{1,3}", re.IGNORECASE)
+_SAMPLED_ROWS = 20
+_MOST_LABELS = 50
+HOUR_NAMES = {"hour", "hours", "hourending", "stunde", "uur", "heure", "hora", "timme", "tunti"}
+_UNIT_CELL = re.compile(
+    r"[\[(].*[\])]|.*/.*|[kM]?Wh?|[lL%-]|UTC|CET|.{1,3}|[dmy.-]{6,10}( h.*)?", re.IGNORECASE
+)
+_CHANNEL_TYPES = {"", "analog", "counter", "status"}  # SMA's row between names and units
+_UNIX_HEADING = re.compile("utc|unix|epoch|time|stamp")
 
 
 def plain(name: str) -> str:
     """A name without case, accents, spaces and punctuation, for comparing."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
-
-
-def names_an_end(heading: str) -> bool:
-    return not _END_WORDS.isdisjoint(words_in(heading))
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,8 @@ class Table:
     time_columns: list[int]
     options: ReadOptions
     row_word: str = "line"
+    footnotes: str = ""
+    series: str = ""  # the label of these rows, if --column named it and not a column
 
     def find(self, name: str) -> int:
         """The column with this name, or with this number, counted from 1."""
@@ -70,10 +69,10 @@ class Table:
         """The columns, other than times, that mostly hold numbers where they hold anything."""
         found = []
         for column in range(len(self.names)):
-            if column in self.time_columns or plain(self.names[column]) in _HOUR_NAMES:
+            if column in self.time_columns or plain(self.names[column]) in HOUR_NAMES:
                 continue
             filled = (row[column] for row in self.rows if not numbers.is_missing(row[column]))
-            sample = list(islice(filled, 20))
+            sample = list(islice(filled, _SAMPLED_ROWS))
             if sample and 2 * sum(map(numbers.is_number, sample)) >= len(sample):
                 found.append(column)
         return found
@@ -85,56 +84,20 @@ class Table:
         """
         cells = self.cells(column)
         usual_marks = ".," if small else "." if self.separator == "," else ""
-        return numbers.read_numbers(cells, self._place(column), self.options, usual_marks)
+        return numbers.read_numbers(cells, self.place(column), self.options, usual_marks)
 
-    def times(
-        self, column: int, usual_zone: str | None = None, usual_order: str | None = None
-    ) -> list[int | None]:
-        """Unix seconds; None for a local time that the spring clock change skips.
+    def labels(self, column: int) -> list[str]:
+        """The few texts that this column repeats, such as registers or units; else nothing."""
+        found = list(dict.fromkeys(row[column] for row in self.rows))
+        if column in self.time_columns or len(found) > _MOST_LABELS:
+            return []
+        values = (numbers.is_number(text) or numbers.is_missing(text) for text in found)
+        return [] if all(values) else found
 
-        A time's zone is its own, else the heading's, else --timezone, else `usual_zone`.
-        """
-        cells, heading = self.cells(column), self.names[column]
-        are_days = cells and (times.is_date(cells[0]) or len(set(cells)) < len(cells))
-        if are_days and not any(":" in cell for cell in cells):
-            if (clock_column := self._clock_column()) is not None:
-                cells = list(map(_join, cells, self._clocks(clock_column)))
-                heading += " " + self.names[clock_column]
-        zone = times.zone_named_in(heading) or self.options.timezone or usual_zone
-        return times.read_times(cells, self._place(column), self.options, zone, usual_order)
-
-    def _place(self, column: int) -> Callable[[int], str]:
+    def place(self, column: int) -> Callable[[int], str]:
         return lambda index: (
             f"{self.row_word} {self.lines[index]}, column {quoted(self.names[column])}"
         )
-
-    def _clock_column(self) -> int | None:
-        """The column with the time of day at which a row starts, where dates stand alone."""
-        for column, cell in enumerate(self.rows[0]):
-            name = self.names[column]
-            is_clock = _CLOCK.match(" ".join(cell.split())) and not numbers.is_number(cell)
-            if column not in self.time_columns and not names_an_end(name):
-                if is_clock or plain(name) in _HOUR_NAMES:
-                    return column
-        return None
-
-    def _clocks(self, column: int) -> list[str]:
-        cells = [" ".join(cell.split()) for cell in self.cells(column)]
-        if all(cell.isdecimal() and len(cell) <= 2 for cell in cells):
-            hours = list(map(int, cells))
-            first_hour = 1 if min(hours) == 1 and max(hours) >= 24 else 0
-            return [f"{hour - first_hour}:00" for hour in hours]
-        clocks = [(cell, _CLOCK.match(cell)) for cell in cells]
-        return [clock[1] + (clock[2] or ":00") if clock else cell or "?" for cell, clock in clocks]
-
-
-def _join(day: str, clock: str) -> str:
-    return f"{times.spelt_out(day)} {clock}"
-
-
-def read_table(path: Path, options: ReadOptions) -> Table:
-    """Messages do not name the file: call this inside `with problems.naming(path)`."""
-    return parse_table(decode(read_bytes(path), options), options)
 
 
 def parse_table(text: str, options: ReadOptions) -> Table:
@@ -142,10 +105,16 @@ def parse_table(text: str, options: ReadOptions) -> Table:
     for separator in "\t;,|":
         with suppress(UserError):
             heads[separator] = [row for _, row in islice(_split(text, separator), _SEARCHED_ROWS)]
-    for is_time in (times.is_date, times.is_counted_time):
-        runs = {separator: _longest_run(head, is_time) for separator, head in heads.items()}
-        separator = max(runs, key=lambda separator: runs[separator].length, default="")
-        if separator and (run := runs[separator]).length:
+    found = [
+        (_longest_run(head, is_time), separator, is_time)
+        for is_time in (times.is_date, times.is_counted_time)
+        for separator, head in heads.items()
+    ]
+    # A meter reading can look like a counted time, so dates win unless only a title has them.
+    dated = [each for each in found if each[2] is times.is_date and each[0].length > 1]
+    if found:
+        run, separator, is_time = max(dated or found, key=lambda each: each[0].length)
+        if run.length:
             start = _first_data_row(heads[separator], run)
             return _build(text, separator, start, run.column, is_time, options)
     first_line = text.strip().partition("\n")[0]
@@ -208,10 +177,15 @@ def _build(
     above = [row for _, row in numbered[:start]]
     body = [(line, row) for line, row in numbered[start:] if row not in above[-2:]]
     # Totals and footnotes close many exports.
+    footnotes = []
     while not re.match(r"\d", (cell := "".join(body[-1][1][time_column : time_column + 1]))):
         if is_time(cell):
             break
-        options.notes.append(f"line {body.pop()[0]} has no time and was left out")
+        footnotes.append(body.pop())
+    if len(footnotes) == 1:
+        options.notes.append(f"line {footnotes[0][0]} has no time and was left out")
+    elif footnotes:
+        options.notes.append(f"the lines from {footnotes[-1][0]} have no time and were left out")
 
     names = _take_names(above)
     width = len(names) or len(body[0][1])
@@ -223,16 +197,29 @@ def _build(
             )
         row.extend([""] * (width - len(row)))
     names = [name or f"column {number}" for number, name in enumerate(names or [""] * width, 1)]
-    sample = next(row for _, row in body if is_time(row[time_column]))
+    timed_rows = (row for _, row in body if is_time(row[time_column]))
     return Table(
         names=names,
         rows=[row for _, row in body],
         lines=[line for line, _ in body],
         titles="\n".join(" ".join(row) for row in above),
         separator=separator,
-        time_columns=[column for column in range(width) if is_time(sample[column])],
+        time_columns=time_columns_of(names, timed_rows, is_time),
         options=options,
+        footnotes="\n".join(" ".join(row) for _, row in footnotes),
     )
+
+
+def time_columns_of(
+    names: list[str], rows: Iterable[list[str]], is_time: Callable[[str], bool]
+) -> list[int]:
+    sample = list(islice(rows, _SAMPLED_ROWS))
+    found = []
+    for column, name in enumerate(names):
+        cell = next((row[column] for row in sample if not numbers.is_missing(row[column])), "")
+        if is_time(cell) or (times.is_unix_time(cell) and _UNIX_HEADING.search(plain(name))):
+            found.append(column)
+    return found
 
 
 def _take_names(above: list[list[str]]) -> list[str]:
@@ -240,6 +227,8 @@ def _take_names(above: list[list[str]]) -> list[str]:
     if not above or len(above[-1]) < 2:
         return []
     names = above.pop()
+    if len(above) > 1 and {cell.lower() for cell in above[-1]} <= _CHANNEL_TYPES:
+        above.pop()
     if above and len(above[-1]) >= len(names) and sum(map(bool, above[-1])) >= 2:
         if all(_UNIT_CELL.fullmatch(cell) for cell in names if cell):
             units = names + [""] * (len(above[-1]) - len(names))

@@ -6,6 +6,7 @@ local times at the autumn clock change a row means.
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
@@ -26,8 +27,25 @@ _MONTHS = {
     )
     for name in names.split(",")
 }
+_WEEKDAYS = """
+    monday tuesday wednesday thursday friday saturday sunday
+    montag dienstag mittwoch donnerstag freitag samstag sonntag
+    maandag dinsdag woensdag donderdag vrijdag zaterdag zondag
+    lundi mardi mercredi jeudi vendredi samedi dimanche
+    lunes martes miércoles jueves viernes sábado domingo
+    lunedì martedì mercoledì giovedì venerdì sabato domenica
+    måndag tisdag onsdag torsdag fredag lördag söndag mandag tirsdag lørdag søndag
+    maanantai tiistai keskiviikko torstai perjantai lauantai sunnuntai
+    esmaspäev teisipäev kolmapäev neljapäev reede laupäev pühapäev
+    poniedziałek wtorek środa czwartek piątek sobota niedziela
+""".split()
+# Weekdays at any abbreviation, and the words for "o'clock".
+_IDLE_WORDS = {name[:length] for name in _WEEKDAYS for length in range(2, len(name) + 1)}
+_IDLE_WORDS |= {"klo", "kl", "um", "uhr", "at", "uur"}
+_WORD = re.compile(r"\(?([^\W\d]{2,})\)?[.,]*(?: |$)")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1}
 _ZONE_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+_ZONE_HOURS |= {"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 _HEADER_ZONES = (
     ("cet|cest|mez|mesz", CENTRAL_EUROPE),
     ("eet|eest", "Europe/Helsinki"),
@@ -36,17 +54,20 @@ _HEADER_ZONES = (
 )
 _OFFSET = r"(?P<sign>[-+])(?P<offset_h>\d\d?)(?::?(?P<offset_min>\d\d))?"
 _TIME = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<a>\d{1,4}|[a-zä]{3,9})(?P<mark>[-./ ]) ?(?P<b>\d\d?|[a-zä]{3,9})[-./, ] ?(?P<c>\d{1,4})"
     r"(?:(?:t|,? )(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
     rf"(?: ?(?P<half>[ap]m))?(?: ?\(?(?P<zone>{'|'.join(_ZONE_HOURS)})\)?)?(?: ?{_OFFSET})?)?"
 )
 # The end of a span, as in "... 00:00 - 31.03.2024 01:00" or "... 00:00-01:00".
-_SPAN_END = re.compile(r" [-\u2013] .*|\u2013.*")
+_SPAN_END = re.compile(r" ([-\u2013]|to|bis|tot) .*|\u2013.*")
 _TIGHT_SPAN = re.compile(r"(.* \d\d?:\d\d)-(\d\d?):\d\d")
+# PVGIS writes UTC, and the minute at which the satellite passed within the hour.
+_PVGIS = re.compile(r"(\d{4})(\d\d)(\d\d):(\d\d)\d\d")
+_COMPACT = re.compile(r"(20\d\d)([01]\d)([0-3]\d)[t ]?([0-2]\d):?([0-5]\d)(?::?\d\d)?(z|[-+].*)?")
 _COUNT = re.compile(r"\d{5,13}([.,]\d*)?")
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _DAY = timedelta(days=1)
+_SECOND = timedelta(seconds=1)
 
 
 def find_zone(name: str) -> tzinfo:
@@ -75,6 +96,12 @@ def _fixed_zone(match: re.Match[str]) -> tzinfo:
 
 def _tidy(cell: str) -> str:
     text = _SPAN_END.sub("", " ".join(unicodedata.normalize("NFKC", cell).lower().split()))
+    if pvgis := _PVGIS.fullmatch(text):
+        return pvgis.expand(r"\1-\2-\3 \4:00z")
+    if compact := _COMPACT.fullmatch(text):
+        return compact.expand(r"\1-\2-\3 \4:\5\6")
+    if _WORD.search(text) and not _TIME.fullmatch(text):
+        text = _WORD.sub(lambda word: "" if word[1] in _IDLE_WORDS else word[0], text).strip()
     # "10:00-11:00" is a span, but "10:00-05:00" is an offset.
     span = _TIGHT_SPAN.fullmatch(text)
     if span and (int(span[2]) - int(span[1][-5:-3])) % 24 <= 1:
@@ -94,6 +121,19 @@ def is_date(cell: str) -> bool:
 def is_counted_time(cell: str) -> bool:
     """Whether this is Unix seconds or milliseconds, or a spreadsheet's day number."""
     return _from_count(cell) is not None
+
+
+def is_unix_time(cell: str) -> bool:
+    counted = _from_count(cell)
+    return bool(counted and counted.tzinfo)
+
+
+def minute_of_day(cell: str) -> int | None:
+    """On the clock that the cell itself shows. Unix times show none."""
+    moment = (
+        None if is_unix_time(cell) else _parse(_tidy(cell), "dmy") or _parse(_tidy(cell), "mdy")
+    )
+    return moment.hour * 60 + moment.minute if moment else None
 
 
 def spelt_out(day: str) -> str:
@@ -190,21 +230,36 @@ def _read_moments(
     )
 
 
+def _both_folds(moment: datetime, zone: tzinfo) -> tuple[int, int]:
+    """Equal on most days, rising in the repeated hour and falling in the skipped one."""
+    local = moment.replace(tzinfo=zone)
+    return int(local.timestamp()), int(local.replace(fold=1).timestamp())
+
+
 def read_times(
     cells: Sequence[str],
     place: Callable[[int], str],
     options: ReadOptions,
-    zone: str | None = None,
+    usual_zone: str | None = None,
     usual_order: str | None = None,
+    *,
+    heading: str = "",
+    ends: bool = False,
 ) -> list[int | None]:
     """Unix seconds; None for a local time that the spring clock change skips.
 
-    `zone` serves times that name none. `place(index)` says where a cell is, for messages.
+    A time's zone is its own, else the heading's, else --timezone, else `usual_zone`.
+    `place(index)` says where a cell is, for messages. `ends` are times that close an interval.
     """
     if not cells:
         return []
     moments = _read_moments(cells, place, options.date_order, usual_order)
+    zone = zone_named_in(heading)
+    if not zone and not all(moment.tzinfo for moment in moments):
+        zone = options.timezone or usual_zone
+        options.used_timezone |= bool(options.timezone)
     local = find_zone(zone) if zone else None
+    repeats = Counter(moments if ends else ())
     newest_first = moments[0].replace(tzinfo=None) > moments[-1].replace(tzinfo=None)
     indices = range(len(moments))
     seen: set[datetime] = set()
@@ -219,8 +274,10 @@ def read_times(
                 f"{place(index)}: {quoted(cells[index])} names no time zone; "
                 "pass one, such as --timezone Europe/Berlin or --timezone UTC"
             )
-        earlier = int(moment.replace(tzinfo=local).timestamp())
-        later = int(moment.replace(tzinfo=local, fold=1).timestamp())
+        earlier, later = _both_folds(moment, local)
+        if ends and (earlier > later or (earlier == later and repeats[moment] > 1)):
+            # Some files write the end of an interval on the clock that was running during it.
+            earlier, later = (time + 1 for time in _both_folds(moment - _SECOND, local))
         if earlier == later:
             times[index] = earlier
         elif earlier < later:

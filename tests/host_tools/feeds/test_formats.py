@@ -254,7 +254,6 @@ GOOD = column(1, 2, 3)
         (column(1, "1e999"), {}, "not a number"),
         (column("1,5", "2,5", heading="time,price"), {}, "line 2 has 3 fields.*decimal comma"),
         (column(1, 2, heading="time;use (kWh)"), {}, "holds energy, not prices"),
-        (column(1, 2, heading="end;€/kWh"), {}, "only the end of each slot"),
         (column(1), {}, "single price"),
         (GOOD.replace("T00:00", "T0:x"), {}, "line 2.*is not a time"),
         (GOOD.replace("05-14T01", "02-31T01"), {}, "line 3.*is not a time"),
@@ -340,3 +339,50 @@ def test_the_command_prints_json_alone_and_notes_apart(cli, tmp_path):
     missing = cli("prices", "absent.csv")
     assert (missing.returncode, missing.stdout) == (2, "")
     assert "absent.csv: cannot be read" in missing.stderr
+
+
+HOURS = ["2026-05-14T00:00:00Z", "2026-05-14T01:00:00Z", "2026-05-14T02:00:00Z"]
+
+
+def records(key="price", factor=1, **others):
+    return [{"from": hour, key: (n + 1) * factor, **others} for n, hour in enumerate(HOURS)]
+
+
+@pytest.mark.parametrize(
+    ("document", "flags"),
+    [
+        ({"data": {"market": {"mean": 2, "prices": records("energyPrice")}}}, {}),
+        ({"updated": HOURS[0], "prices": records(priceIncVat=9, energyTax=7)}, {}),
+        ({"today": records()[:2], "tomorrow": records()[2:]}, {}),
+        ({"days": [{"date": "2026-05-14", "hours": records()}]}, {}),
+        ({"all_in": records(factor=5), "base": records()}, {}),
+        ({"buy": records(factor=5), "sell": records()}, {"column": "sell"}),
+        ({"data": {"ee": records(factor=5), "fi": records()}}, {"area": "FI"}),
+        ({"prices": records(factor=5, type="Gas") + records(type="Electricity")}, {}),
+        ({"list": [{"start": r["from"], "price": {"value": r["price"]}} for r in records()]}, {}),
+        ({"result": dict(zip(HOURS, [1, 2, 3], strict=True))}, {}),
+        ({"series": [[1778716800000 + 3600000 * n, n + 1] for n in range(3)]}, {}),
+    ],
+)
+def test_records_under_any_key(parse, document, flags):
+    series = parse(json.dumps(document), per="kWh", **flags)
+    assert series.signal() == {"start": HOURS[0], "step_s": 3600, "price": [1, 2, 3]}
+
+
+def test_several_lists_of_prices_are_never_guessed_between(parse):
+    with pytest.raises(UserError, match="several series; pass --column: 'buy', 'sell'"):
+        parse(json.dumps({"buy": records(factor=5), "sell": records()}), per="kWh")
+
+
+@pytest.mark.parametrize("day", [ORDINARY, SPRING, AUTUMN])
+def test_times_that_end_their_slot(parse, day):
+    slots = slots_of(day)
+    rows = [f"{files.local(end, '%Y-%m-%d %H:%M')},{price}" for _, end, price in slots]
+    assert_holds(parse(files.lines("Hour Ending,EUR/MWh", rows), timezone="Europe/Berlin"), slots)
+
+
+def test_a_unix_time_beats_a_local_one_beside_it(parse):
+    text = (
+        "Ajatempel (UTC);Kuupäev;NPS\n1778716800;14.05.2026 03:00;1\n1778720400;14.05.2026 04:00;2"
+    )
+    assert parse(text, per="kWh").signal() == {"start": HOURS[0], "step_s": 3600, "price": [1, 2]}

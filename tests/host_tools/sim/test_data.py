@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from loadstone_tools.errors import UserError
+from loadstone_tools.feeds import ReadOptions
 from loadstone_tools.simulator.sim.data import synthetic
+from loadstone_tools.simulator.sim.data.files import read_sessions
 from support import scenarios
 from support.scenarios import AMSTERDAM, BOILER, CAR, METER, unix
 
@@ -125,3 +127,51 @@ def test_the_simulation_table_overrides_the_homes_own_guess():
 def test_the_household_is_left_out_only_where_it_changes_nothing():
     assert not scenarios.scenario(BOILER).load_w.any()
     assert scenarios.scenario(METER + BOILER).load_w.all()
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "found"),
+    [("load_kwh", 20, "reaches 80 kW"), ("load_kw", 15, "360 kWh"), ("load_wh", 0.1, "0.0096 kWh")],
+)
+def test_a_load_that_no_home_has_is_questioned(tmp_path, heading, value, found):
+    path = table(tmp_path, heading, "2025-01-01", "2025-01-02", lambda _: value)
+    with pytest.raises(UserError, match=f"{found}.*no household"):
+        scenarios.scenario(BOILER, load=path)
+
+
+def test_timezone_moves_one_file_only(tmp_path):
+    def hours(name, heading):
+        rows = (f"2025-01-0{1 + n // 24} {n % 24}:00,{100 + n % 24}" for n in range(72))
+        (tmp_path / name).write_text("\n".join([f"time,{heading}", *rows]))
+        return tmp_path / name
+
+    load, solar = hours("load.csv", "load_w"), hours("pv.csv", "pv_w")
+    asked = {"load": load, "start": "2025-01-02", "days": 1, "reading": {"timezone": "UTC"}}
+    beside_prices = scenarios.scenario(BOILER, prices=hours("p.csv", "EUR/MWh"), **asked)
+    assert beside_prices.spot.start_s == datetime(2025, 1, 1, tzinfo=UTC).timestamp()
+    assert beside_prices.load_w[0] == 100
+    assert scenarios.scenario(BOILER, **asked).load_w[0] == 123
+    with pytest.raises(UserError, match="would move both .*load.csv and .*pv.csv"):
+        scenarios.scenario(BOILER, solar=solar, **asked)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Startzeit;Endzeit;Fahrzeug;Anfangszählerstand (kWh);Energie (kWh);Sonne (%);Preis/kWh\n"
+        "2025-03-26 18:00:00;;;108,5;1;0;0,2\n"
+        "2025-03-25 18:00:00;2025-03-26 07:00:00;Auto;100;8,500;0;0,2\n",
+        "Created,Finished,Meter start (kWh),Meter stop (kWh),Energy (kWh),CO2/kWh\n"
+        "2025-03-25 18:00:00,2025-03-26 07:00:00,100,108.5,8.5,300\n",
+        "Start date,Start time,End date,End time,Energy Wh\n25.3.2025,18:00,26.3.2025,7:00,8500\n",
+        '{"result": [{"created": "2025-03-26T18:00:00+01:00", "finished": "0001-01-01T00:00:00Z",'
+        '"chargedEnergy": 1}, {"created": "2025-03-25T18:00:00+01:00", "chargedEnergy": 8.5,'
+        '"finished": "2025-03-26T07:00:00+01:00"}]}',
+    ],
+    ids=range(4),
+)
+def test_a_chargers_export_of_sessions(tmp_path, content):
+    (tmp_path / "sessions").write_text(content)
+    [stay] = read_sessions(tmp_path / "sessions", None, AMSTERDAM.key, ReadOptions())
+    assert (stay.arrival_s, stay.departure_s) == (unix("2025-03-25", 18), unix("2025-03-26", 7))
+    assert stay.energy_wh == 8500

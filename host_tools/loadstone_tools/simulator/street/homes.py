@@ -12,12 +12,11 @@ from loadstone.units import SLOT_S
 from loadstone_tools.config import check_home
 from loadstone_tools.config.simulation import Settings
 from loadstone_tools.errors import UserError
-from loadstone_tools.feeds import ReadOptions
+from loadstone_tools.feeds import ReadOptions, read_table
 from loadstone_tools.feeds.problems import naming
-from loadstone_tools.feeds.table import plain, read_table
 from loadstone_tools.paths import EXAMPLES
 from loadstone_tools.simulator.sim.data import shifting
-from loadstone_tools.simulator.sim.data.files import read_profile, read_sessions
+from loadstone_tools.simulator.sim.data.files import read_power, read_sessions, user_column
 from loadstone_tools.simulator.sim.data.scenario import Scenario, synthetic_scenario
 from loadstone_tools.simulator.sim.data.span import DAY_S, SLOTS_PER_DAY, Floats, Span
 
@@ -150,7 +149,7 @@ def _columns(path: Path, flag: str, span: Span) -> list[Floats]:
         names: list[str | None] = [table.names[index] for index in table.number_columns()]
     columns = []
     for name in names or [None]:
-        profile = read_profile(path, name, flag, span.zone.key, ReadOptions())
+        profile = read_power(path, flag, span.zone.key, ReadOptions(column=name))
         days = shifting.whole_days(profile.start_s, profile.power_w, span.zone)
         if not days:
             raise UserError(f"{path}: holds no whole day without a blank of over two hours")
@@ -161,7 +160,5 @@ def _columns(path: Path, flag: str, span: Span) -> list[Floats]:
 def _users(path: Path) -> list[str | None]:
     with naming(path):
         table = read_table(path, ReadOptions())
-        for index, name in enumerate(table.names):
-            if plain(name).startswith(("user", "driver", "vehicle")):
-                return [*sorted(set(table.cells(index)))]
-    return [None]
+    column = user_column(table)
+    return [None] if column is None else [*sorted(set(table.cells(column)))]

@@ -1,166 +1,137 @@
-"""Reads tables of load, solar, hot water and charging sessions."""
+"""Reads the owner's files for a simulation: profiles, and charging sessions."""
 
-import math
-from dataclasses import dataclass
+import re
 from pathlib import Path
 
-import numpy as np
-
-from loadstone.units import SLOT_S
 from loadstone_tools.errors import UserError
-from loadstone_tools.feeds import ReadOptions
-from loadstone_tools.feeds.problems import listed, naming, quoted, utc_text
-from loadstone_tools.feeds.table import Table, plain, read_table
-from loadstone_tools.feeds.units import words_in
+from loadstone_tools.feeds import ReadOptions, read_table
+from loadstone_tools.feeds.numbers import is_missing
+from loadstone_tools.feeds.problems import listed, naming, quoted
+from loadstone_tools.feeds.profiles import Kind, Profile, Reading, UnknownUnit, read_profile
+from loadstone_tools.feeds.profiles.labels import Role, role_of, unit_of
+from loadstone_tools.feeds.profiles.summary import doubt_as_load
+from loadstone_tools.feeds.table import Table, plain
+from loadstone_tools.feeds.timing import column_times, names_an_end
 from loadstone_tools.simulator.sim.data.scenario import WH_PER_LITRE
-from loadstone_tools.simulator.sim.data.span import DAY_S, Floats, Session
+from loadstone_tools.simulator.sim.data.span import Session
 
-_POWER_UNITS = {"w": 1, "watt": 1, "watts": 1, "kw": 1000}
-_ENERGY_UNITS = {"wh": 1, "kwh": 1000}
-_LITRE_UNITS = dict.fromkeys(("l", "litre", "litres", "liter", "liters"), WH_PER_LITRE)
-_MOST_W = 1_000_000
-_MOST_DAYS = 4000
+_KINDS = {"--load": Kind.LOAD, "--solar": Kind.SOLAR, "--hot-water": Kind.HOT_WATER}
+_ARRIVAL = ("arriv", "plugin", "pluggedin", "connect", "start", "created", "begin", "from")
+_DEPARTURE = ("depart", "plugout", "unplug", "disconnect", "end", "stop", "finished", "to")
+_USER = ("user", "driver", "vehicle", "fahrzeug", "voertuig", "vehicul", "fordon", "ajoneuvo")
+_METER_READING = re.compile("meter|zahler|compteur|matare|maler|mittari|stand|start|stop|initial")
+_ENERGY_WH = {"Wh": 1, "kWh": 1000}
 _MOST_SESSION_WH = 250_000
+_NEVER = "0001-01-01"  # evcc's end of a session that is still going
 
 
-@dataclass(frozen=True)
-class Profile:
-    """Mean watts in each quarter-hour from `start_s`, and not a number where the file is blank."""
-
-    start_s: int
-    power_w: Floats
-    column: str
-
-
-def read_profile(
-    path: Path, column: str | None, flag: str, zone: str, options: ReadOptions
-) -> Profile:
-    """A column of power, or of energy or litres for each interval. Its name gives the unit."""
-    with naming(path):
-        table = read_table(path, options)
-        index = _value_column(table, column, flag)
-        rows = _timed_values(table, index, zone)
-        times_s = np.array(sorted(rows))
-        step_s = _step_s(times_s)
-        units = _ENERGY_UNITS | (_LITRE_UNITS if flag == "--hot-water" else {})
-        to_w = _scale(
-            table.names[index],
-            _POWER_UNITS | {unit: wh * 3600 / step_s for unit, wh in units.items()},
+def read_power(path: Path, flag: str, zone: str, options: ReadOptions) -> Profile:
+    """The profile behind `--load`, `--solar` or `--hot-water`."""
+    litre_wh = WH_PER_LITRE if flag == "--hot-water" else None
+    try:
+        profile = read_profile(
+            path, options, Reading(_KINDS[flag], zone, f"{flag}-column", litre_wh)
         )
-        power_w = np.array([rows[time_s] for time_s in times_s.tolist()]) * to_w
-        # An inverter's own use shows as a few negative watts at night.
-        wrong = (power_w > _MOST_W) | (power_w < (-100 if flag == "--solar" else 0))
-        if wrong.any():
-            raise UserError(
-                f"column {quoted(table.names[index])} comes to {power_w[wrong][0]:.0f} W at "
-                f"{utc_text(times_s[wrong][0])}; allowed: 0 to {_MOST_W} W. Check its unit and "
-                "sign, and that it is not a meter's running total"
-            )
-        start_s = int(times_s[0]) // SLOT_S * SLOT_S
-        slots_w = _per_slot(times_s - start_s, step_s, np.maximum(power_w, 0))
-        return Profile(start_s, slots_w, table.names[index])
+    except UnknownUnit as error:
+        advice = f"end its heading with one, such as _kwh. Or {how_to_convert('--unit kWh')}"
+        raise UserError(f"{str(error).rpartition(';')[0]}: {advice}") from None
+    if flag == "--load" and (doubt := doubt_as_load(profile)):
+        raise UserError(f"{path}: {doubt} `loadstone profile` shows how it is read")
+    return profile
 
 
-def _value_column(table: Table, column: str | None, flag: str) -> int:
-    if column is not None:
-        return table.find(column)
-    found = table.number_columns()
-    if not found:
-        raise UserError("has no column of numbers")
-    if len(found) > 1:
-        names = listed(table.names[index] for index in found)
-        raise UserError(f"has several columns: choose one of {names} with {flag}-column")
-    return found[0]
-
-
-def _timed_values(table: Table, index: int, zone: str) -> dict[int, float]:
-    rows: dict[int, float] = {}
-    times_s = table.times(table.time_columns[0], usual_zone=zone)
-    for line, time_s, value in zip(table.lines, times_s, table.numbers(index), strict=True):
-        if time_s is not None and value is not None and rows.setdefault(time_s, value) != value:
-            raise UserError(f"line {line} gives a second, different value for {utc_text(time_s)}")
-    # Blank rows still show how long an interval is.
-    return {time_s: rows.get(time_s, math.nan) for time_s in times_s if time_s is not None}
-
-
-def _step_s(times_s: np.ndarray) -> int:
-    if len(times_s) < 2:
-        raise UserError("has fewer than two rows; at least one whole day is needed")
-    if times_s[-1] - times_s[0] > _MOST_DAYS * DAY_S:
-        raise UserError(f"runs from {utc_text(times_s[0])} to {utc_text(times_s[-1])}: too long")
-    steps_s, counts = np.unique(np.diff(times_s), return_counts=True)
-    step_s = int(steps_s[counts.argmax()])
-    if step_s > 3600 or step_s % 60:
-        raise UserError(f"has a row every {step_s} s; allowed: whole minutes, up to an hour")
-    return step_s
-
-
-def _scale(name: str, scales: dict[str, float]) -> float:
-    for word in reversed(words_in(name.lower())):
-        if word in scales:
-            return scales[word]
-    endings = ", ".join(f"_{unit}" for unit in scales if len(unit) <= 3)
-    raise UserError(f"column {quoted(name)} names no unit: end its heading with one of {endings}")
-
-
-def _per_slot(offsets_s: np.ndarray, step_s: int, power_w: Floats) -> Floats:
-    per_slot = SLOT_S // 60
-    minutes = np.full(-(-(offsets_s[-1] + step_s) // SLOT_S) * per_slot, np.nan)
-    minutes[(offsets_s // 60)[:, None] + np.arange(step_s // 60)] = power_w[:, None]
-    rows = minutes.reshape(-1, per_slot)
-    known = (~np.isnan(rows)).sum(axis=1)
-    return np.where(known > 0, np.nansum(rows, axis=1) / np.maximum(known, 1), np.nan)
+def how_to_convert(flags: str) -> str:
+    return f"`loadstone profile FILE {flags} --json > new.json` makes a file to simulate with"
 
 
 def read_sessions(path: Path, user: str | None, zone: str, options: ReadOptions) -> list[Session]:
     """Rows with an arrival, a departure, an energy and, for several cars, a user."""
     with naming(path):
         table = _of_user(read_table(path, options), user)
-        times = [
-            _named(table, ("arriv", "start", "plugin", "from")),
-            _named(table, ("depart", "end", "stop", "plugout", "to")),
+        arrival, departure = _time_columns(table)
+        energy, unit = _energy_column(table)
+        complete = [
+            not any(is_missing(row[c]) or _NEVER in row[c] for c in (arrival, departure, energy))
+            for row in table.rows
         ]
-        if times[0] is None or times[1] is None:
-            raise UserError(
-                f"needs the columns arrival and departure; it has {listed(table.names)}"
-            )
-        arrivals_s, departures_s = (table.times(index or 0, usual_zone=zone) for index in times)
-        energy = [n for n, name in enumerate(table.names) if _ENERGY_UNITS.keys() & words_in(name)]
-        if len(energy) != 1:
-            raise UserError(f"needs one column such as energy_kwh; it has {listed(table.names)}")
-        to_wh = _scale(table.names[energy[0]], {**_ENERGY_UNITS})
+        if not any(complete):
+            raise UserError("has no complete session")
+        if left_out := complete.count(False):
+            options.notes.append(f"{left_out} incomplete session(s) were left out")
+        table = table.keep(complete)
         sessions = set()
-        rows = zip(table.lines, arrivals_s, departures_s, table.numbers(energy[0]), strict=True)
-        for line, arrival_s, departure_s, amount in rows:
-            if arrival_s is None or departure_s is None or amount is None:
-                options.notes.append(f"line {line} is incomplete and was left out")
+        for line, arrival_s, departure_s, amount in zip(
+            table.lines,
+            column_times(table, arrival, zone).times_s,
+            column_times(table, departure, zone).times_s,
+            table.numbers(energy, small=unit == "kWh"),
+            strict=True,
+        ):
+            energy_wh = (amount or 0) * _ENERGY_WH[unit]
+            if arrival_s is None or departure_s is None:
+                options.notes.append(f"the clock change skips a time of line {line}: left out")
             elif departure_s < arrival_s:
                 raise UserError(f"line {line}: the departure is before the arrival")
-            elif not 0 <= amount * to_wh <= _MOST_SESSION_WH:
-                raise UserError(f"line {line}: {amount * to_wh / 1000:g} kWh; allowed: 0 to 250")
+            elif not 0 <= energy_wh <= _MOST_SESSION_WH:
+                raise UserError(f"line {line}: {energy_wh / 1000:g} kWh; allowed: 0 to 250")
             else:
-                sessions.add(Session(arrival_s, departure_s, amount * to_wh, scheduled=False))
+                sessions.add(Session(arrival_s, departure_s, energy_wh, scheduled=False))
         if not sessions:
             raise UserError("has no complete session")
         return sorted(sessions, key=lambda session: (session.arrival_s, session.departure_s))
 
 
-def _named(table: Table, beginnings: tuple[str, ...]) -> int | None:
-    names = [plain(name) for name in table.names]
+def _time_columns(table: Table) -> tuple[int, int]:
+    """By their names, or else, in any language, the only two times of a row."""
+    timed = table.time_columns
+    arrival, departure = (_named(table, names, timed) for names in (_ARRIVAL, _DEPARTURE))
+    if arrival is not None and departure is not None:
+        return arrival, departure
+    if len(timed) != 2:
+        raise UserError(f"needs the columns arrival and departure; it has {listed(table.names)}")
+    first, second = timed
+    return (second, first) if names_an_end(table.names[first]) else (first, second)
+
+
+def _energy_column(table: Table) -> tuple[int, str]:
+    """Not the meter's readings, a price per kWh, or the share that came from the sun."""
+    found = {}
+    for column, name in enumerate(table.names):
+        unit = "kWh" if name == "chargedEnergy" else unit_of(name)  # evcc's JSON names none
+        if unit in _ENERGY_WH and role_of(name) is not Role.OTHER:
+            found[column] = str(unit)
+    if len(found) > 1:
+        found = {
+            column: unit
+            for column, unit in found.items()
+            if not _METER_READING.search(plain(table.names[column]))
+            and role_of(table.names[column]) is not Role.SOLAR
+        }
+    if len(found) != 1:
+        raise UserError(f"needs one column such as energy_kwh; it has {listed(table.names)}")
+    return found.popitem()
+
+
+def _named(table: Table, beginnings: tuple[str, ...], among: list[int]) -> int | None:
     return next(
-        (n for word in beginnings for n, name in enumerate(names) if name.startswith(word)), None
+        (c for word in beginnings for c in among if plain(table.names[c]).startswith(word)), None
     )
 
 
+def user_column(table: Table) -> int | None:
+    return _named(table, _USER, list(range(len(table.names))))
+
+
 def _of_user(table: Table, user: str | None) -> Table:
-    column = _named(table, ("user", "driver", "vehicle"))
+    column = user_column(table)
     if column is None:
         if user is not None:
             raise UserError("has no column named user, so --user selects nothing")
         return table
     cells = table.cells(column)
     users = sorted(set(cells))
-    if user is None and len(users) == 1:
+    # evcc leaves the name empty where it did not recognise the car.
+    if user is None and len(set(users) - {""}) <= 1:
         return table
     if user not in users:
         problem = "has several users" if user is None else f"has no user {quoted(user)}"

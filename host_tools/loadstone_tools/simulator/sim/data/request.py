@@ -12,10 +12,10 @@ from loadstone.units import SLOT_S
 from loadstone_tools.config import Home
 from loadstone_tools.config.simulation import Settings
 from loadstone_tools.errors import UserError
-from loadstone_tools.feeds import PriceSeries, ReadOptions, read_prices
+from loadstone_tools.feeds import PriceSeries, ReadOptions, read_file
 from loadstone_tools.feeds.summary import MAX_BOARD_PRICE, remarks
 from loadstone_tools.simulator.sim.data import shifting
-from loadstone_tools.simulator.sim.data.files import read_profile, read_sessions
+from loadstone_tools.simulator.sim.data.files import how_to_convert, read_power, read_sessions
 from loadstone_tools.simulator.sim.data.scenario import (
     Scenario,
     SpotPrices,
@@ -54,18 +54,19 @@ def build_scenario(
     config, settings = home.board_config(), Settings(**home.simulation)
     if request.seed is not None:
         settings = settings.model_copy(update={"seed": request.seed, "weather_seed": request.seed})
+    options = ReadOptions(**request.reading)  # type: ignore[arg-type]
     series = None
     if request.prices:
         if not config["tariff"]["spot"]:
             raise UserError("--prices has no effect: this home's tariff does not use spot prices")
-        series = read_prices(request.prices, **request.reading)
+        series = read_file(request.prices, options)
     longest = _MOST_DAYS if series and whole_file else usual_days
     span = _span(request, ZoneInfo(home.timezone), series, longest)
     scenario = synthetic_scenario(config, settings, span)
     scenario.currency = home.currency
     if series and request.prices:
         _use_prices(scenario, series, request.prices)
-    _use_files(scenario, request)
+    _use_files(scenario, request, options)
     if not (request.load or settings.load_kwh_per_year is not None or _household_matters(scenario)):
         scenario.load_w = np.zeros(span.slots)
         scenario.sources["household load"] = "left out, as it would add the same to every bill"
@@ -136,7 +137,7 @@ def _use_prices(scenario: Scenario, series: PriceSeries, path: Path) -> None:
         scenario.currency = series.currency or ""
 
 
-def _use_files(scenario: Scenario, request: Request) -> None:
+def _use_files(scenario: Scenario, request: Request, options: ReadOptions) -> None:
     for flag, chosen, path in (
         ("--load-column needs --load", request.load_column, request.load),
         ("--solar-column needs --solar", request.solar_column, request.solar),
@@ -145,7 +146,7 @@ def _use_files(scenario: Scenario, request: Request) -> None:
     ):
         if chosen is not None and path is None:
             raise UserError(flag)
-    files = _Files(scenario, ReadOptions(**request.reading))  # type: ignore[arg-type]
+    files = _Files(scenario, options)
     if request.load:
         scenario.load_w = files.profile(
             "household load", request.load, request.load_column, "--load"
@@ -171,10 +172,16 @@ class _Files:
 
     def __init__(self, scenario: Scenario, options: ReadOptions) -> None:
         self._scenario, self._options = scenario, options
+        self._moved: Path | None = None
+
+    def _options_for(self, column: str | None = None) -> ReadOptions:
+        """--timezone is for one file: the prices, if they needed it."""
+        timezone = None if self._options.used_timezone else self._options.timezone
+        return replace(self._options, column=column, timezone=timezone, notes=[])
 
     def profile(self, label: str, path: Path, column: str | None, flag: str) -> Floats:
-        span, options = self._scenario.span, replace(self._options, notes=[])
-        profile = read_profile(path, column, flag, span.zone.key, options)
+        span, options = self._scenario.span, self._options_for(column)
+        profile = read_power(path, flag, span.zone.key, options)
         # People follow the wall clock and the week; the sun follows UTC and the date.
         is_solar = flag == "--solar"
         span = span.in_utc() if is_solar else span
@@ -198,7 +205,7 @@ class _Files:
         return own
 
     def sessions(self, car: dict[str, Any], path: Path, user: str | None) -> None:
-        span, options = self._scenario.span, replace(self._options, notes=[])
+        span, options = self._scenario.span, self._options_for()
         recorded = read_sessions(path, user, span.zone.key, options)
         laid = shifting.lay_sessions(recorded, span)
         self._scenario.sessions[car["name"]] = shifting.on_quarter_hours(laid, span)
@@ -208,5 +215,17 @@ class _Files:
         self._record(use_label(car), path.name + (f", {user}" if user else ""), path, options)
 
     def _record(self, label: str, source: str, path: Path, options: ReadOptions) -> None:
+        home_zone, given = self._scenario.span.zone.key, self._options.timezone
+        if options.used_timezone and given != home_zone:
+            if self._moved not in (None, path):
+                raise UserError(
+                    f"--timezone would move both {self._moved} and {path}, whose times name no "
+                    f"zone. Leave it out: {how_to_convert(f'--timezone {given}')}"
+                )
+            self._moved = path
+            options.notes.append(f"its times name no zone, and were read in {given} (--timezone)")
+        elif self._options.used_timezone and given != home_zone:
+            options.notes.append(f"--timezone is the price file's; local times are in {home_zone}")
         self._scenario.sources[label] = source
-        self._scenario.notes += [f"{path.name}: {note}" for note in options.notes[:10]]
+        notes = list(dict.fromkeys(options.notes))[:10]
+        self._scenario.notes += [f"{path.name}: {note}" for note in notes]
