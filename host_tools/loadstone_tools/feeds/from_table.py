@@ -34,6 +34,9 @@ _MOST_DISTINCT_SHARE = 0.75
 _AREA_HEADING = re.compile(
     r"(price|delivery|bidding)?(area|zone|region)(code)?|bzn|mapcode|country"
 )
+_UNIT_HEADING = re.compile(
+    r"(price|measure)?unite?s?(ofmeasure(ment)?)?|uom|einheit|eenheid|enhe[dt]|yksikko|currency"
+)
 _PRICE_HEADING = re.compile(r"pri[cjsx]|preis|pre[cz]|hinta|cena|tarif|cost|^rate|^value|^total")
 # Where several price columns stand side by side, the one that the publisher's users mean.
 _PREFERRED = re.compile(r"(spot|dayahead)priceeur|valueincvat|total$")
@@ -166,9 +169,9 @@ def _unit(table: Table, column: int, headings: list[str], publisher: _Publisher)
     """From the heading, else a unit column, else the title, else the publisher's habit."""
     heading = table.names[column]
     beside = ""
-    for name in ("unit", "currency"):
-        if name in headings:
-            beside += " " + one_spelling(table.cells(headings.index(name)))
+    for index, name in enumerate(headings):
+        if _UNIT_HEADING.fullmatch(name):
+            beside += " " + one_spelling(table.cells(index))
     if headings[column] in ("valueincvat", "valueexcvat"):
         return Unit("kWh", "GBP", cents=True)
     own = unit_in(heading)

@@ -37,8 +37,9 @@ def table_in(document: Any, options: ReadOptions) -> Table | None:
     names = list(dict.fromkeys(keys))[:_MOST_COLUMNS]
     rows = []
     for series, label in zip(found, _labels(found), strict=True):
-        rows += [[*(record.get(name, "") for name in names), label] for record in series.records]
-    names.append("series")
+        labels = [label] if len(found) > 1 else []
+        rows += [[record.get(name, "") for name in names] + labels for record in series.records]
+    names += ["series"] if len(found) > 1 else []
     timed = time_columns_of(names, rows, is_date) or time_columns_of(names, rows, is_counted_time)
     if not timed:
         return None

@@ -23,6 +23,7 @@ HOUR_NAMES = {"hour", "hours", "hourending", "stunde", "uur", "heure", "hora", "
 _UNIT_CELL = re.compile(
     r"[\[(].*[\])]|.*/.*|[kM]?Wh?|[lL%-]|UTC|CET|.{1,3}|[dmy.-]{6,10}( h.*)?", re.IGNORECASE
 )
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s?((?:[^\d\s/]{1,4}/)?[kM]?Wh?)", re.IGNORECASE)
 _CHANNEL_TYPES = {"", "analog", "counter", "status"}  # SMA's row between names and units
 _UNIX_HEADING = re.compile("utc|unix|epoch|time|stamp")
 
@@ -157,7 +158,10 @@ def _first_data_row(rows: list[list[str]], run: _Run) -> int:
     model = rows[run.start]
     values = [c for c, cell in enumerate(model) if c != run.column and numbers.is_number(cell)]
     for index, row in enumerate(rows[: run.start]):
-        if len(row) == len(model) and re.search(r"\d\d", row[run.column]):
+        if len(row) != len(model):
+            continue
+        under_heading = 0 < index == run.start - 1 and row[run.column]
+        if under_heading or re.search(r"\d\d", row[run.column]):
             if any(numbers.is_number(row[column]) for column in values):
                 return index
     return run.start
@@ -197,6 +201,7 @@ def _build(
             )
         row.extend([""] * (width - len(row)))
     names = [name or f"column {number}" for number, name in enumerate(names or [""] * width, 1)]
+    _move_units_to_names(names, [row for _, row in body])
     timed_rows = (row for _, row in body if is_time(row[time_column]))
     return Table(
         names=names,
@@ -208,6 +213,17 @@ def _build(
         options=options,
         footnotes="\n".join(" ".join(row) for _, row in footnotes),
     )
+
+
+def _move_units_to_names(names: list[str], rows: list[list[str]]) -> None:
+    """Cells such as `0.2 kWh`. One in another unit stays as it is, and so is no number."""
+    for column, name in enumerate(names):
+        found = (_WITH_UNIT.fullmatch(row[column]) for row in rows[:_SAMPLED_ROWS])
+        if match := next(filter(None, found), None):
+            names[column] = name if plain(name).endswith(plain(match[1])) else f"{name} {match[1]}"
+            for row in rows:
+                if (own := _WITH_UNIT.fullmatch(row[column])) and own[1] == match[1]:
+                    row[column] = row[column][: own.start(1)].strip()
 
 
 def time_columns_of(

@@ -15,6 +15,7 @@ _END = re.compile(
 _START = re.compile(r"start\w*|begin\w*|from|von|van|fra|från|d[eé]but|desde")
 # Enedis and Netz Niederösterreich stamp an interval with its end, and do not say so.
 _ENDS_BY_HABIT = {"horodate", "messzeitpunkt"}
+_END_OF_DAY = re.compile(r"[^:]*[ T]24:00")
 _DAY_FIRST = re.compile(r"datum|fecha|^d[ií]a$|horodate|dato|dd.mm.yy", re.IGNORECASE)
 _MONTH_FIRST = re.compile(r"mm.dd.yy", re.IGNORECASE)
 _HOURS_OF_A_SHORT_DAY, _HOURS_OF_A_LONG_DAY = list(range(23)), list(range(25))
@@ -28,7 +29,7 @@ class RowTimes(NamedTuple):
 
 
 def names_an_end(heading: str) -> bool:
-    words = words_in(heading)
+    words = words_in(heading.replace("(FIN)", ""))  # Finland's time, not a French end
     return any(map(_END.fullmatch, words)) and not any(map(_START.fullmatch, words))
 
 
@@ -49,7 +50,7 @@ def column_times(
         are_ends = table.options.stamps == "end"
     else:
         said = names_an_end(heading) or plain(heading) in _ENDS_BY_HABIT
-        are_ends = not hours and (said or any(re.search(r"[ T]24:00", cell) for cell in cells))
+        are_ends = not hours and (said or any(map(_END_OF_DAY.match, cells)))
     if _MONTH_FIRST.search(heading):
         usual_order = "mdy"
     elif _DAY_FIRST.search(table.names[column]):

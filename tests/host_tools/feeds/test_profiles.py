@@ -201,11 +201,25 @@ def parallel_lists(rows):
     return json.dumps({"time": [r.start_s for r in rows], "powerW": [r.watts for r in rows]})
 
 
+def units_in_cells(rows):
+    return text(
+        "time,Import T1,Import T2 K Wh", rows, lambda r: f"{r.start_s},{r.kwh / 2} kwh,{r.kwh / 2}"
+    )
+
+
+def spans_up_to_24(rows):
+    def line(row):
+        end = f"{row.start + timedelta(minutes=15):%H:%M}".replace("00:00", "24:00")
+        return f"{row.start:%d.%m.%Y %H:%M} - {end};{row.comma}"
+
+    return text("Zeitraum von - bis;AE_kWh", rows, line)
+
+
 LAYOUTS = [
     *(registers_in_rows, gas_in_rows, tariff_totals, tariff_columns, phases, drifting_total),
     *(daily_counter, ends_newest_first, ends_on_the_running_clock, unit_in_the_title),
     *(constant_dates_beside, unit_column, weekday_names, many_quantities, records_under_keys),
-    *(meters_under_keys, parallel_lists),
+    *(meters_under_keys, parallel_lists, units_in_cells, spans_up_to_24),
 ]
 
 
@@ -354,9 +368,11 @@ def lines(heading, *values, step_s=900):
         (lines("time,net_w", 300, -900), {}, "-900 W.*net of solar"),
         (lines("time,house_1_w,house_2_w", "1,2", "3,4"), {}, "several columns"),
         (lines("time,tap_l", 3, 1, 2), {}, "litres"),
+        (lines("time,use T1 W,use T2 W", "1,x", "2,y"), {}, "line 2.*'x' is not a number"),
+        (lines("time,use_w", 3, 1, 2).replace("1778709600", "?"), {}, "line 2.*is not a time"),
         ('{"a": [1]}', {}, "no list of records"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_an_unclear_file_is_refused_with_its_cause(read, content, flags, message):
     with pytest.raises(UserError, match=message):

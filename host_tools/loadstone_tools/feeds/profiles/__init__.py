@@ -80,7 +80,10 @@ def read_profile(path: Path, options: ReadOptions, reading: Reading) -> Profile:
         ]
         for each in spans:
             _check_range(name, each, 0 if reading.kind is Kind.LOAD else -_OWN_USE_W)
-        start_s, power_w = _quarter_hours(spans, reading.kind, options)
+        may_sleep = reading.kind is Kind.SOLAR or (
+            reading.kind is Kind.ANY and chosen[0].role not in (Role.USE, Role.IMPORT)
+        )
+        start_s, power_w = _quarter_hours(spans, may_sleep, options)
     if are_totals:
         options.notes.append(f"{quoted(name)} is a running total; its rises were read")
         return Profile(start_s, power_w, name, f"a running total in {unit}")
@@ -193,7 +196,7 @@ def _check_range(name: str, spans: Spans, least_w: int) -> None:
         )
 
 
-def _quarter_hours(spans: list[Spans], kind: Kind, options: ReadOptions) -> tuple[int, Floats]:
+def _quarter_hours(spans: list[Spans], may_sleep: bool, options: ReadOptions) -> tuple[int, Floats]:
     if not all(len(each.rates) for each in spans):
         raise UserError("has fewer than two usable readings")
     start_s = int(min(each.starts_s[0] for each in spans)) // SLOT_S * SLOT_S
@@ -206,7 +209,7 @@ def _quarter_hours(spans: list[Spans], kind: Kind, options: ReadOptions) -> tupl
         raise UserError("covers no quarter-hour")
     # Rounding removes the noise of long sums.
     power_w = np.where(known_share > 0, np.nansum(means_w, axis=0), np.nan).clip(0).round(3)
-    if kind in (Kind.SOLAR, Kind.ANY):
+    if may_sleep:
         lit_w = intervals.with_dark_nights(start_s, power_w)
         if (dark := np.isnan(power_w) & ~np.isnan(lit_w)).any():
             options.notes.append("blanks at night were read as 0 W")

@@ -1,10 +1,12 @@
 """The series in a table, side by side in columns or interleaved in rows, and which to read."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from enum import Enum
 
 from loadstone_tools.errors import UserError
+from loadstone_tools.feeds.numbers import is_missing
 from loadstone_tools.feeds.problems import listed, quoted
 from loadstone_tools.feeds.profiles import labels
 from loadstone_tools.feeds.profiles.labels import Role
@@ -79,16 +81,33 @@ class Channel:
 def channels_in(table: Table) -> list[Channel]:
     columns = _register_columns(table)
     registers = [" ".join(row[column] for column in columns).strip() for row in table.rows]
+    spellings: dict[str, str] = {}
+    first_spelling = {
+        text: spellings.setdefault(_folded(text), text) for text in dict.fromkeys(registers)
+    }
+    registers = [first_spelling[text] for text in registers]
     distinct = dict.fromkeys(registers)
     if len(distinct) > _MOST_REGISTERS:
         raise UserError(f"holds more than {_MOST_REGISTERS} series; export fewer")
     found = []
     for register in distinct:
         rows = table.keep(each == register for each in registers)
-        found += [Channel(rows, c, register) for c in rows.number_columns() if c not in columns]
+        # A column that names a unit counts even if it is damaged: a sum must not just lack it.
+        with_unit = [
+            column
+            for column, name in enumerate(table.names)
+            if labels.unit_of(name) and not all(map(is_missing, rows.cells(column)))
+        ]
+        valued = {*rows.number_columns(), *with_unit} - {*columns, *table.time_columns}
+        found += [Channel(rows, column, register) for column in sorted(valued)]
     if not found:
         raise UserError("has no column of numbers")
     return found
+
+
+def _folded(text: str) -> str:
+    """Unlike `plain`, this keeps the signs that tell A+ from A-."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def _register_columns(table: Table) -> list[int]:
@@ -98,7 +117,8 @@ def _register_columns(table: Table) -> list[int]:
         texts = table.labels(column)
         roles = set(map(labels.role_of, texts)) - {Role.UNKNOWN}
         units = set(map(labels.unit_of, texts)) - {None}
-        if texts and (plain(name) in _REGISTER_HEADINGS or len(roles) > 1 or len(units) > 1):
+        differs = len(roles) > 1 or len(units) > 1 or (units and Role.OTHER in roles)
+        if texts and (differs or plain(name) in _REGISTER_HEADINGS):
             found.append(column)
         elif column not in table.time_columns and not labels.unit_of(name):
             if texts or labels.role_of(name) is Role.OTHER:

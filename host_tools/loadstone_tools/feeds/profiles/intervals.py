@@ -148,8 +148,9 @@ def with_dark_nights(start_s: int, power_w: Floats) -> Floats:
     filled = power_w.copy()
     for first, end in _runs(blank):
         beside_w = np.nanmax(power_w[max(first - 1, 0) : end + 1])
-        at_night = not ever_lit[time_of_day[first:end]].all()
-        if at_night and end - first <= _LONGEST_NIGHT_SLOTS and beside_w <= _DUSK_SHARE * peak_w:
+        lit = ever_lit[time_of_day[first:end]]
+        after_dusk = not lit.all() and beside_w <= _DUSK_SHARE * peak_w
+        if end - first <= _LONGEST_NIGHT_SLOTS and (after_dusk or not lit.any()):
             filled[first:end] = 0
     return filled
 

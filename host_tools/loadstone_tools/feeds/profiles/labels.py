@@ -46,7 +46,7 @@ _AMOUNT = re.compile(
 _PART = re.compile(
     r"\b([tl][1-4]|(tarif+|tarief|rate|phase|fase) ?[1-4abc]?|(?<=electricity )[12]|(?<=1 8 )[1-4]"
     r"|day|night|dag|nacht|tag|jour|nuit|paiva|yo|low|high|normaa?l|dal|laag|hoog|piek|(off ?)?peak"
-    r"|ht|nt|hp|hc|^[abc](?= total act))\b"
+    r"|ht|nt|hp|hc|^[abc](?= total act)|(?<=energy wh )[abc])\b"
 )
 _UNITS = {"w": "W", "watt": "W", "watts": "W", "kw": "kW", "kilowatt": "kW", "kilowatts": "kW"}
 _UNITS |= {"wh": "Wh", "kwh": "kWh", "mwh": "MWh"}
@@ -63,7 +63,7 @@ def _words(text: str) -> str:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     text = re.sub(r"/ ?(?=k?wh)", " per ", text)
     text = re.sub(r"(k)ilowatt.?hours?|watt.?hours?", r"\1wh", text)
-    return " ".join(re.findall(r"[^\W_]+", text))
+    return re.sub(r"\b([km]) (wh?)\b", r"\1\2", " ".join(re.findall(r"[^\W_]+", text)))
 
 
 def role_of(label: str) -> Role:
