@@ -112,5 +112,11 @@ def test_the_longest_names_fit_and_none_collides():
         discovery_file(config | {"id": "a/b"})
 
 
+def test_the_price_has_a_unit_that_the_energy_dashboard_takes():
+    assert ENTITIES["price_per_kwh"]["unit_of_measurement"] == "EUR/kWh"
+    in_kronor = entities(demo_config() | {"currency": "SEK"})
+    assert in_kronor["price_per_kwh"]["unit_of_measurement"] == "SEK/kWh"
+
+
 def test_discovery_can_be_off():
     assert entities(demo_config() | {"discovery": None}) == {}

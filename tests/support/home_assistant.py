@@ -4,13 +4,18 @@ import ast
 import json
 import math
 import re
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import yaml
-from jinja2 import StrictUndefined
+from jinja2 import StrictUndefined, Template
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-SENSOR = "sensor.price"
+BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
+_ZONE = ZoneInfo("Europe/Berlin")
+_COMPILED = {}
 
 
 class Stopped(Exception):
@@ -19,6 +24,19 @@ class Stopped(Exception):
 
 class ActionFailed(Exception):
     pass
+
+
+class _Ended(Exception):
+    pass
+
+
+@dataclass
+class Entity:
+    state: object = "1"
+    attributes: dict = field(default_factory=dict)
+    integration: str = ""
+    device: str = ""
+    age_s: float = 0
 
 
 def _as_timestamp(value):
@@ -42,75 +60,143 @@ def _native(text):
     return text if is_number and not re.fullmatch(r"[+-]?(?!0\d)\d*(\.\d*)?", text) else value
 
 
-class Automation:
-    """`nord_pool(date)` answers the built-in integration's action; None if it is not set up."""
-
-    def __init__(self, path, now_s, attributes, nord_pool=None, available=True, **inputs):
-        class Loader(yaml.SafeLoader):
+def _load(name, inputs):
+    def read(resolve):
+        class Loader(yaml.CSafeLoader):
             pass
 
-        Loader.add_constructor("!input", lambda _, node: {"input": node.value})
-        self.blueprint = yaml.load(path.read_text(encoding="utf-8"), Loader)
-        declared = self.blueprint["blueprint"]["input"]
-        chosen = {name: entry.get("default", SENSOR) for name, entry in declared.items()} | inputs
-        self.variables = {
-            name: chosen[value["input"]] for name, value in self.blueprint["variables"].items()
-        }
-        self.nord_pool = nord_pool
-        self.published = []
+        Loader.add_constructor("!input", lambda _, node: resolve(node.value))
+        return yaml.load((BLUEPRINTS / f"loadstone_{name}.yaml").read_text("utf-8"), Loader)
 
-        now = datetime.fromtimestamp(now_s, UTC)
-        # The custom Nord Pool integration has the same domain as the built-in one.
-        is_nord_pool = nord_pool or "price_in_cents" in attributes
+    declared = {}
+    for key, entry in read(str)["blueprint"]["input"].items():
+        declared |= entry.get("input", {key: entry})
+    assert inputs.keys() <= declared.keys()
+    return read(lambda key: inputs[key] if key in inputs else declared[key]["default"])
+
+
+class _States(dict):
+    def __call__(self, name):
+        return str(self[name].state) if name in self else "unknown"
+
+
+class Automation:
+    """`actions` answers an action by its name, given its data. Time passes only in waits."""
+
+    def __init__(self, name, now_s, entities, actions=None, **inputs):
+        self.blueprint = _load(name, inputs)
+        self.entities = _States(entities)
+        self.actions = actions or {}
+        self.now = datetime.fromtimestamp(now_s, _ZONE)
+        self.waited_s = 0
+        self.calls = []  # (seconds waited before, action, data)
+        for entity in entities.values():
+            entity.last_changed = entity.last_reported = self.now - timedelta(seconds=entity.age_s)
+
+        def having(key, value):
+            return [name for name, entity in entities.items() if getattr(entity, key) == value]
+
+        functions = {
+            "as_timestamp": _as_timestamp,
+            "config_entry_id": lambda name: entities[name].device or "entry",
+            "has_value": lambda name: self.entities(name) not in ("unknown", "unavailable"),
+            "is_number": _is_number,
+            "state_attr": lambda name, key: entities.get(name, Entity()).attributes.get(key),
+        }
         self.jinja = ImmutableSandboxedEnvironment(undefined=StrictUndefined)
-        self.jinja.filters.update(as_timestamp=_as_timestamp, to_json=json.dumps)
+        self.jinja.filters.update(functions, to_json=json.dumps)
+        self.jinja.tests.update(
+            has_value=functions["has_value"],
+            list=lambda value: isinstance(value, list),
+            match=lambda text, pattern: bool(re.match(pattern, text)),
+        )
         self.jinja.globals.update(
-            as_timestamp=_as_timestamp,
-            config_entry_id=lambda entity: "entry",
-            has_value=lambda entity: available,
-            integration_entities=lambda domain: [SENSOR] if is_nord_pool else [],
-            is_number=_is_number,
-            now=lambda: now,
-            state_attr=lambda entity, name: attributes.get(name),
+            functions,
+            as_datetime=lambda unix_s: datetime.fromtimestamp(unix_s, UTC),
+            as_local=lambda moment: moment.astimezone(_ZONE),
+            device_entities=lambda device: having("device", device),
+            device_id=lambda device: device if having("device", device) else None,
+            expand=lambda names: [entities[name] for name in names if name in entities],
+            integration_entities=lambda domain: having("integration", domain),
+            now=lambda: self.now,
+            states=self.entities,
             timedelta=timedelta,
-            utcnow=lambda: now,
+            today_at=lambda: self.now.replace(hour=0, minute=0, second=0, microsecond=0, fold=0),
+            utcnow=lambda: self.now.astimezone(UTC),
         )
 
-    def run(self):
-        """The data of each `mqtt.publish` call."""
-        if self._holds(self.blueprint["conditions"]):
-            self._steps(self.blueprint["actions"])
-        return self.published
+    def run(self, trigger=None, awaited=()):
+        """The data of each `mqtt.publish`. `awaited` is what each wait hears: a trigger or None."""
+        self._awaited = iter(awaited)
+        self.variables = {"trigger": trigger or {}}
+        self._assign(self.blueprint.get("trigger_variables", {}) | self.blueprint["variables"])
+        try:
+            self._steps([*self.blueprint.get("conditions", []), *self.blueprint["actions"]])
+        except _Ended:
+            pass
+        return [data for _, action, data in self.calls if action == "mqtt.publish"]
 
-    def _text(self, value):
-        if not isinstance(value, str):
-            return value
-        return self.jinja.from_string(value).render(self.variables).strip()
+    def _value(self, given):
+        if isinstance(given, dict):
+            return {key: self._value(value) for key, value in given.items()}
+        if not isinstance(given, str) or "{" not in given:
+            return given
+        return _native(self._text(given))
 
-    def _holds(self, conditions):
-        return all(self._text(one["value_template"]) == "True" for one in conditions)
+    def _text(self, template):
+        if template not in _COMPILED:
+            _COMPILED[template] = self.jinja.compile(template)
+        ready = Template.from_code(self.jinja, _COMPILED[template], self.jinja.globals)
+        return ready.render(self.variables).strip()
+
+    def _assign(self, variables):
+        for name, value in variables.items():
+            self.variables[name] = self._value(value)
 
     def _steps(self, steps):
         for step in steps:
-            if "if" in step:
-                self._steps(step.get("then" if self._holds(step["if"]) else "else", []))
-            elif "sequence" in step:
-                self._steps(step["sequence"])
-            elif "variables" in step:
-                for name, value in step["variables"].items():
-                    self.variables[name] = _native(str(self._text(value)))
-            elif "stop" in step:
-                raise Stopped(step["stop"])
-            else:
-                self._call(step, {key: self._text(value) for key, value in step["data"].items()})
+            if "condition" in step:
+                if self._text(step["value_template"]) != "True":
+                    return
+                continue
+            try:
+                self._step(step)
+            except ActionFailed:
+                if not step.get("continue_on_error"):
+                    raise
 
-    def _call(self, step, data):
-        if step["action"] == "mqtt.publish":
-            self.published.append(data)
+    def _step(self, step):
+        if "if" in step:
+            self._steps(step["then"] if self._text(step["if"]) == "True" else [])
+        elif "sequence" in step:
+            self._steps(step["sequence"])
+        elif "parallel" in step:
+            # The first branch is the one that waits, so the others finish before it.
+            self._steps(step["parallel"][::-1])
+        elif "repeat" in step:
+            for item in self._value(step["repeat"]["for_each"]):
+                self.variables["repeat"] = {"item": item}
+                self._steps(step["repeat"]["sequence"])
+        elif "variables" in step:
+            self._assign(step["variables"])
+        elif "wait_for_trigger" in step:
+            heard = next(self._awaited, None)
+            self.waited_s += 0 if heard else self._value(step["timeout"])
+            self.variables["wait"] = {"trigger": heard}
+        elif "stop" in step:
+            raise Stopped(step["stop"]) if step.get("error") else _Ended
+        elif "delay" not in step:
+            self._call(step)
+
+    def _call(self, step):
+        action, data = self._value(step["action"]), self._value(step.get("data", {}))
+        if "payload" in data:
+            data["payload"] = self._text(step["data"]["payload"])
+        if "response_variable" in step:
+            self.variables[step["response_variable"]] = self.actions[action](data)
             return
-        assert step["action"] == "nordpool.get_prices_for_date" and data["config_entry"] == "entry"
-        try:
-            self.variables[step["response_variable"]] = self.nord_pool(data["date"])
-        except ActionFailed:
-            if not step.get("continue_on_error"):
-                raise
+        self.actions.get(action, lambda data: None)(data)
+        self.calls.append((self.waited_s, action, data))
+        if "target" in step:
+            entity = self.entities[self._value(step["target"]["entity_id"])]
+            entity.state = data.get("value", data.get("option", action.rpartition("_")[2]))

@@ -47,6 +47,7 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
             "keepalive_s": mqtt.keepalive_s,
         },
         "discovery": mqtt.discovery,
+        "currency": settings.currency,
         "zone": list(zone_table(settings.timezone)),
         "tariff": _tariff(settings.tariff),
         "site": {

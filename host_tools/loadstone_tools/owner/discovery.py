@@ -80,6 +80,7 @@ def _home_entities(config: dict[str, Any], readings: set[str]) -> Iterator[_Enti
         "value_json.price[0] / 100000 if value_json.price else None",
         state_topic="~/prices",
         json_attributes_topic="~/prices",
+        unit_of_measurement=f"{config['currency']}/kWh",
         state_class="measurement",
         suggested_display_precision=3,
         icon="mdi:cash",
