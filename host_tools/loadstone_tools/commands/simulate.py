@@ -10,7 +10,7 @@ import typer
 from loadstone_tools.config import load_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import flags
-from loadstone_tools.simulator.report import terminal
+from loadstone_tools.simulator.report import comfort, terminal
 from loadstone_tools.simulator.report.page import render
 from loadstone_tools.simulator.sim.compare import STRATEGIES, WEEKLY, compare
 from loadstone_tools.simulator.sim.data.request import Request, build_scenario
@@ -97,6 +97,7 @@ def command(
             "end": scenario.span.end_s,
             "currency": scenario.currency,
             "sources": scenario.sources,
+            "warnings": comfort.warnings(scenario, outcomes),
             "strategies": {name: outcome.figures for name, outcome in outcomes.items()},
         }
         print(json.dumps(result, indent=1))

@@ -94,6 +94,8 @@ def _tariff(tariff: Tariff) -> dict[str, Any]:
         "export_permille": _permille(tariff.export_spot_pct),
         "capacity_price": _price(tariff.capacity_price),
         "capacity_floor_w": round(tariff.capacity_floor_w),
+        "capacity_window_s": tariff.capacity_window_min * 60,
+        "capacity_peaks": tariff.capacity_peaks,
     }
 
 

@@ -98,6 +98,8 @@ class Tariff(Table):
     export_markup: float = price(0)
     capacity_price: float = number(0, 0, 200)
     capacity_floor_w: float = number(0, 0, fields.MAX_POWER_W)
+    capacity_window_min: Literal[15, 60] = key(15, "15 or 60")
+    capacity_peaks: int = number(1, 1, 10)
 
 
 class Site(Table):

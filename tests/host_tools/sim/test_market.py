@@ -44,6 +44,18 @@ def test_each_month_pays_for_its_own_peak_in_proportion():
     assert Market(scenario).capacity_cost(import_w) == pytest.approx(expected)
 
 
+def test_the_peak_is_the_mean_of_the_highest_hours_on_different_days():
+    tariff = "[tariff]\ncapacity_price = 4\ncapacity_window_min = 60\ncapacity_peaks = 3\n"
+    scenario = scenarios.scenario(tariff + METER + BOILER, start="2025-06-26", days=6)
+    import_w = np.zeros(scenario.span.slots)
+    import_w[3:5] = 12000  # a quarter of each of two hours: 3 kW
+    import_w[96:104] = 5000  # two hours of one day count once
+    import_w[192:196] = 1000
+    import_w[288] = 2000
+    import_w[480:484] = 7000  # July has only one day here
+    assert list(Market(scenario).billed_peaks_w(import_w).values()) == [3000, 7000]
+
+
 @pytest.mark.parametrize(("hour", "end"), [(12.75, "2025-03-30"), (13, "2025-03-31")])
 def test_tomorrows_prices_come_at_one_in_the_afternoon(hour, end):
     market = Market(scenarios.scenario(BOILER, start="2025-03-28", days=4))

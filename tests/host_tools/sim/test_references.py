@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 
 from loadstone_tools.simulator.sim.compare import run_reference
@@ -6,6 +8,7 @@ from loadstone_tools.simulator.sim.house import House
 from loadstone_tools.simulator.sim.market import Market
 from loadstone_tools.simulator.sim.outcome import play
 from loadstone_tools.simulator.sim.references.cheapest_hours import CheapestHours
+from loadstone_tools.simulator.sim.references.heater_rule import HeaterRule
 from support import scenarios
 from support.scenarios import BATTERY, BOILER, CAR, METER
 
@@ -27,12 +30,30 @@ def test_knowing_more_costs_less_at_the_same_comfort():
 
 
 def test_one_hour_fewer_than_the_rule_takes_is_less_comfortable():
-    scenario = scenarios.scenario(TAXED + BOILER, days=10)
+    scenario = scenarios.scenario(TAXED + BOILER.replace('sensor = "ds18b20"', ""), days=10)
     house, market = House(scenario), Market(scenario)
     rule = CheapestHours(house, market)
-    rule.hours["boiler"] -= 1
+    rule.rules["boiler"].hours -= 1
     unmet_pct = play("fewer", house, market, rule).figures["unmet_hot_water_pct"]
     assert unmet_pct > run_reference("unmanaged", scenario).figures["unmet_hot_water_pct"]
+
+
+def test_the_rule_uses_the_probe_and_no_setting_near_its_own_is_better():
+    scenario = scenarios.scenario(TAXED + BOILER, days=10)
+    scenario.heat_wh["boiler"][5 * 96 + 68 : 6 * 96 + 36 : 6] += 1500
+    allowed_pct = run_reference("unmanaged", scenario).figures["unmet_hot_water_pct"]
+    found = run_reference("cheapest_hours", scenario).figures
+    assert found["backstop_c"]["boiler"] and found["unmet_hot_water_pct"] <= allowed_pct
+    for hours, backstop_c in product(range(1, 9), (None, 45, 50)):
+        house, market = House(scenario), Market(scenario)
+        rule = HeaterRule(hours, 75, backstop_c)
+        ranks = market.buy.reshape(-1, 96).argsort(kind="stable").argsort().ravel() // 4
+
+        def strategy(house=house, rule=rule, ranks=ranks):
+            return {"boiler": rule.command_w(house.devices["boiler"], ranks[house.slot])}
+
+        other = play("other", house, market, strategy).figures
+        assert other["unmet_hot_water_pct"] > allowed_pct or other["cost"] >= found["cost"]
 
 
 def test_foresight_finds_the_battery_trade_that_can_be_worked_out_by_hand():
@@ -80,6 +101,18 @@ def test_foresight_lowers_the_peak_when_it_is_charged_for():
         return run_reference("perfect_foresight", scenario).figures["peak_w"]
 
     assert peak_w("capacity_price = 10\n") < peak_w("") - 1000
+
+
+def test_foresight_uses_a_cheap_quarter_hour_that_an_hourly_peak_leaves_free():
+    def peak_w(window_min):
+        tariff = f"capacity_price = 50\ncapacity_window_min = {window_min}\ncapacity_peaks = 2\n"
+        scenario = scenarios.scenario(TAXED + tariff + METER + CAR, days=3)
+        scenario.load_w[:] = 0
+        scenario.spot.price[:] = 0.1
+        scenario.spot.price[::4] = 0.09
+        return run_reference("perfect_foresight", scenario).figures["peak_w"]
+
+    assert peak_w(60) > 2 * peak_w(15)
 
 
 def test_foresight_does_not_fill_the_car_past_its_target_from_the_grid():

@@ -1,19 +1,15 @@
 """The report: one HTML file without scripts that loads nothing from elsewhere."""
 
 from dataclasses import dataclass
-from datetime import date
 from functools import partial
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from loadstone_tools.simulator.report import words
+from loadstone_tools.simulator.report import comfort, months, words
 from loadstone_tools.simulator.report.timeline import timelines
 from loadstone_tools.simulator.sim.data.scenario import Scenario, is_tank
 from loadstone_tools.simulator.sim.data.span import SLOTS_PER_DAY
 from loadstone_tools.simulator.sim.outcome import Outcome
-
-_FEWEST_MONTHS = 3
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,8 @@ def render(scenario: Scenario, outcomes: dict[str, Outcome]) -> str:
     )
     span, devices = scenario.span, scenario.config["devices"]
     shown = next(iter(outcomes.values()))
-    managed, unmanaged = outcomes.get("loadstone"), outcomes.get("unmanaged")
+    unmanaged = outcomes.get("unmanaged")
+    savings = months.savings(outcomes)
     names = {device["name"]: words.device_name(device) for device in devices}
     return environment.get_template("report.html.jinja").render(
         scenario=scenario,
@@ -47,7 +44,10 @@ def render(scenario: Scenario, outcomes: dict[str, Outcome]) -> str:
         has_mass=any(each["kind"] == "boiler" and not is_tank(each) for each in devices),
         has_car=bool(scenario.sessions),
         cost_bars=_bars({name: each.figures["cost"] for name, each in outcomes.items()}),
-        month_bars=_monthly_savings(scenario, managed, unmanaged),
+        month_bars=_bars({months.month_name(month): each for month, each in savings.items()}),
+        month_table=months.table(scenario, outcomes),
+        warnings=comfort.warnings(scenario, outcomes),
+        is_worse=comfort.is_worse,
         timelines=timelines(scenario, shown, None if unmanaged is shown else unmanaged),
         switching=[
             (f"{span.local(time_s):%a %H:%M}", names[device], words.power(power_w), reason)
@@ -56,25 +56,10 @@ def render(scenario: Scenario, outcomes: dict[str, Outcome]) -> str:
     )
 
 
-def _monthly_savings(
-    scenario: Scenario, managed: Outcome | None, unmanaged: Outcome | None
-) -> list[_Bar]:
-    months = scenario.span.month
-    if managed is None or unmanaged is None or months[-1] - months[0] + 1 < _FEWEST_MONTHS:
-        return []
-    savings = np.bincount(months - months[0], unmanaged.slot_cost - managed.slot_cost)
-    return _bars(
-        {
-            f"{date(month // 12, month % 12 + 1, 1):%b %Y}": saving
-            for month, saving in enumerate(savings.tolist(), int(months[0]))
-        }
-    )
-
-
 def _bars(amounts: dict[str, float]) -> list[_Bar]:
     """On one scale that includes zero. A negative amount runs to the left of it."""
-    low = min(0, *amounts.values())
-    scale = 100 / (max(0, *amounts.values()) - low or 1)
+    low = min([0, *amounts.values()])
+    scale = 100 / (max([0, *amounts.values()]) - low or 1)
     return [
         _Bar(label, amount, (min(amount, 0) - low) * scale, abs(amount) * scale)
         for label, amount in amounts.items()

@@ -9,6 +9,7 @@ from typing import Annotated, TextIO
 import typer
 
 from loadstone_tools.errors import UserError
+from loadstone_tools.simulator.report import comfort, months
 from loadstone_tools.simulator.report.words import data_statement, period, power
 from loadstone_tools.simulator.sim.data.scenario import Scenario
 from loadstone_tools.simulator.sim.data.span import Span
@@ -89,24 +90,37 @@ def switching_line(span: Span, change: tuple[int, str, int, str]) -> str:
 
 
 def results_table(scenario: Scenario, outcomes: dict[str, Outcome]) -> str:
-    unmanaged = outcomes["unmanaged"].figures["cost"] if "unmanaged" in outcomes else None
+    """The months of a long span, then the strategies, then any warnings."""
+    tables = [months.table(scenario, outcomes), _strategy_rows(scenario, outcomes)]
+    warnings = [f"Warning: {each}" for each in comfort.warnings(scenario, outcomes)]
+    return "\n\n".join([*(_aligned(rows) for rows in tables if rows), *warnings])
+
+
+def _strategy_rows(scenario: Scenario, outcomes: dict[str, Outcome]) -> list[list[str]]:
+    unmanaged = outcomes["unmanaged"].figures if "unmanaged" in outcomes else {}
     rows = [["", f"Cost {scenario.currency}", "Saving", "Unmet hot water", "Missed departures"]]
-    rows[0] += ["Peak kW", "Switches"]
+    rows[0] += ["Peak kW", "Switches", ""]
     for name, outcome in outcomes.items():
         figures = outcome.figures
-        saves = unmanaged is not None and name != "unmanaged"
+        saves = unmanaged and name != "unmanaged"
         rows.append(
             [
                 outcome.label,
                 f"{figures['cost']:.2f}",
-                f"{unmanaged - figures['cost']:.2f}" if saves else "",
+                f"{unmanaged['cost'] - figures['cost']:.2f}" if saves else "",
                 f"{figures['unmet_hot_water_pct']:.2f}%",
                 f"{figures['missed_departures']} of {figures['departures']}",
                 f"{figures['peak_w'] / 1000:.1f}",
                 str(figures["relay_switches"]),
+                months.LESS_COMFORT if saves and comfort.is_worse(figures, unmanaged) else "",
             ]
         )
+    return rows
+
+
+def _aligned(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
     )

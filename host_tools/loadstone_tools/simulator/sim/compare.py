@@ -69,8 +69,10 @@ def run_reference(name: str, scenario: Scenario) -> Outcome:
     if name == "cheapest_hours":
         rule = CheapestHours(house, market)
         outcome = play(name, house, market, rule)
-        outcome.figures["hours_a_day"] = rule.hours
-        outcome.figures["thermostat_c"] = {each.name: each.dial_c for each in house.heat_stores}
+        rules = rule.rules.items()
+        outcome.figures["hours_a_day"] = {device: each.hours for device, each in rules}
+        outcome.figures["thermostat_c"] = {device: each.dial_c for device, each in rules}
+        outcome.figures["backstop_c"] = {device: each.backstop_c for device, each in rules}
         return outcome
     return play(name, house, market, Foresight(house, market))
 

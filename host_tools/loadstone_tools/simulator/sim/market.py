@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from loadstone.units import SLOT_S
 from loadstone_tools.simulator.sim.data.scenario import Scenario
-from loadstone_tools.simulator.sim.data.span import Floats, Span, local_time_s
+from loadstone_tools.simulator.sim.data.span import Floats, Integers, Span, local_time_s
 
 PRICE_UNIT = 1e-5  # of the board's configuration
 _PUBLISHED_MIN = 13 * 60
@@ -26,6 +27,13 @@ class Market:
             else np.full(self._span.slots, tariff["export_fixed"] * PRICE_UNIT)
         )
         self.peak_floor_w: float = tariff["capacity_floor_w"]
+        self.peak_count: int = tariff["capacity_peaks"]
+        self.window_slots: int = tariff["capacity_window_s"] // SLOT_S
+        # Each slot's window, counted from the first. They start on the wall clock's hours.
+        span = self._span
+        starts = span.wall_s % tariff["capacity_window_s"] == 0
+        self.peak_windows: Integers = np.cumsum(starts) - starts[0]
+        self.day_months: Integers = span.month[np.unique(span.day, return_index=True)[1]]
         # Per kW of each month's peak, in proportion to the part of the month that is simulated.
         self.peak_prices: dict[int, float] = {
             month: tariff["capacity_price"] * PRICE_UNIT * share
@@ -39,11 +47,27 @@ class Market:
     def energy_cost(self, import_kwh: Floats, export_kwh: Floats) -> Floats:
         return import_kwh * self.buy - export_kwh * self.sell
 
+    def daily_peaks_w(self, import_w: Floats) -> Floats:
+        """Each day's highest mean over a window."""
+        means_w = np.bincount(self.peak_windows, import_w) / self.window_slots
+        peaks_w = np.zeros(len(self.day_months))
+        np.maximum.at(peaks_w, self._span.day, means_w[self.peak_windows])
+        return peaks_w
+
+    def billed_peaks_w(self, import_w: Floats) -> dict[int, float]:
+        """By month: the mean of its highest daily peaks, and at least the floor."""
+        peaks_w = self.daily_peaks_w(import_w)
+        return {
+            month: max(
+                float(np.sort(peaks_w[self.day_months == month])[-self.peak_count :].mean()),
+                self.peak_floor_w,
+            )
+            for month in self.peak_prices
+        }
+
     def capacity_cost(self, import_w: Floats) -> float:
-        return sum(
-            price * max(float(import_w[self._span.month == month].max()), self.peak_floor_w) / 1000
-            for month, price in self.peak_prices.items()
-        )
+        peaks_w = self.billed_peaks_w(import_w)
+        return sum(price * peaks_w[month] / 1000 for month, price in self.peak_prices.items())
 
     def known_until_s(self, time_s: int) -> int:
         """Tomorrow's prices come out at 13:00 local time."""

@@ -31,7 +31,6 @@ class Outcome:
     solar_w: Floats
     power_w: dict[str, Floats]
     level: dict[str, Floats]  # at the start of the step: °C or percent
-    slot_cost: Floats
     # Each change of what the firmware says a device does: time, device, power and reason.
     switching: list[tuple[int, str, int, str]] = field(default_factory=list)
 
@@ -53,9 +52,14 @@ def play(
     devices = list(house.devices.values())
     opening_wh = sum(device.worth_wh for device in devices)
     rows, overloads = [], 0
+    months = house.scenario.span.month.tolist()
+    comfort_by_month = {}
     while not house.finished:
         levels = [device.level for device in devices]
+        month = months[house.slot]
         house.step(strategy(), STEP_S)
+        if house.finished or months[house.slot] != month:
+            comfort_by_month[month] = _comfort_so_far(house)
         powers = [house.power_w[device.name] for device in devices]
         rows.append((house.grid_w, house.solar_w, *powers, *levels))
         overloads += house.overloaded
@@ -83,23 +87,20 @@ def play(
     }
     figures = {
         "cost": round(sum(costs.values()), 4),
-        "unmet_hot_water_pct": round(_unmet_hot_water_pct(house), 4),
-        "missed_departures": sum(departure.missed for departure in departures),
+        **_comfort_figures(_comfort_so_far(house)),
         "peak_w": round(float(import_w.max())),
         "relay_switches": sum(_switches(power_w[each.name]) for each in house.heat_stores)
         + sum(_switches(power_w[car.name]) for car in house.cars),
         "departures": len(departures),
         "reachable_departures_missed": sum(each.missed and each.reachable for each in departures),
         "overload_steps": overloads,
-        "discomfort_kelvin_hours": round(
-            sum(each.discomfort for each in house.heat_stores if not isinstance(each, Tank)), 2
-        ),
         "import_kwh": round(float(import_kwh.sum()), 2),
         "export_kwh": round(float(export_kwh.sum()), 2),
         "devices": {device: _use(powers, market) for device, powers in power_w.items()},
         "cost_parts": {part: round(cost, 4) + 0.0 for part, cost in costs.items()},
+        "months": _months(house, market, slot_cost, import_w, comfort_by_month),
     }
-    return Outcome(name, figures, grid_w, solar_w, power_w, level, slot_cost)
+    return Outcome(name, figures, grid_w, solar_w, power_w, level)
 
 
 def _per_slot(values: Floats) -> Floats:
@@ -125,7 +126,38 @@ def _wear_cost(house: House, power_w: dict[str, Floats]) -> float:
     ) * (_STEP_KWH_PER_W * PRICE_UNIT)
 
 
-def _unmet_hot_water_pct(house: House) -> float:
+def _comfort_so_far(house: House) -> Floats:
+    """Totals, so that the difference between two stands for the time between them."""
     tanks = [store for store in house.heat_stores if isinstance(store, Tank)]
-    wanted_wh = sum(sum(tank.demand_wh) for tank in tanks)
-    return 100 * sum(tank.discomfort for tank in tanks) / wanted_wh if wanted_wh else 0.0
+    return np.array(
+        [
+            sum(tank.discomfort for tank in tanks),
+            sum(sum(tank.demand_wh[: house.slot]) for tank in tanks),
+            sum(store.discomfort for store in house.heat_stores if store not in tanks),
+            sum(departure.missed for car in house.cars for departure in car.departures),
+        ]
+    )
+
+
+def _comfort_figures(totals: Floats) -> dict[str, float]:
+    unmet_wh, wanted_wh, kelvin_hours, missed = totals.tolist()
+    return {
+        "unmet_hot_water_pct": round(100 * unmet_wh / wanted_wh, 4) if wanted_wh else 0.0,
+        "discomfort_kelvin_hours": round(kelvin_hours, 2),
+        "missed_departures": round(missed),
+    }
+
+
+def _months(
+    house: House, market: Market, slot_cost: Floats, import_w: Floats, comfort: dict[int, Floats]
+) -> dict[str, dict[str, float]]:
+    """`comfort` has the totals at the end of each month. A month's cost is its bill alone."""
+    figures = {}
+    for month, peak_w in market.billed_peaks_w(import_w).items():
+        energy = float(slot_cost[house.scenario.span.month == month].sum())
+        figures[f"{month // 12}-{month % 12 + 1:02}"] = {
+            "cost": round(energy + market.peak_prices[month] * peak_w / 1000, 4),
+            "billed_peak_w": round(peak_w),
+            **_comfort_figures(comfort[month] - comfort.get(month - 1, 0)),
+        }
+    return figures

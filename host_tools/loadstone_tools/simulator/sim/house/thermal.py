@@ -31,10 +31,9 @@ class HeatStore(ABC):
         self.ambient_c: float = device["ambient_cc"] / 100
         self.thermostat_c: float = device["thermostat_cc"] / 100
         self.loss_w_per_k: float = device["loss_w"] / 40 * scenario.settings.standing_loss_factor
+        self.has_sensor = scenario.has_sensor(device)
         # An owner turns the thermostat up only for a controller that measures the temperature.
-        self.dial_c: float = (
-            device["max_cc"] / 100 if scenario.has_sensor(device) else self.thermostat_c
-        )
+        self.dial_c: float = device["max_cc"] / 100 if self.has_sensor else self.thermostat_c
         self.cop: float = device["cop_pct"] / 100
         cops = np.full(scenario.span.slots, self.cop)
         if self.cop > 1 and not device["cooling"]:
@@ -73,7 +72,7 @@ class HeatStore(ABC):
         return self.sign * (temperature_c - self.empty_c) * self.capacity_wh_per_k
 
     def readings(self) -> dict[str, int]:
-        steps = round(self._sensor_c() * _SENSOR_STEPS_PER_K)
+        steps = round(self.sensor_c() * _SENSOR_STEPS_PER_K)
         return {"temperature_cc": steps * 100 // _SENSOR_STEPS_PER_K}
 
     @property
@@ -85,7 +84,7 @@ class HeatStore(ABC):
     def _thermostat_reads_c(self) -> float: ...
 
     @abstractmethod
-    def _sensor_c(self) -> float: ...
+    def sensor_c(self) -> float: ...
 
     @abstractmethod
     def _exchange(self, heat_wh: float, demand_wh: float, hours: float) -> None: ...
@@ -112,7 +111,7 @@ class Tank(HeatStore):
     def _thermostat_reads_c(self) -> float:
         return self.layers_c[_THERMOSTAT_LAYER]
 
-    def _sensor_c(self) -> float:
+    def sensor_c(self) -> float:
         return self.layers_c[self._sensor_layer]
 
     def _exchange(self, heat_wh: float, demand_wh: float, hours: float) -> None:
@@ -168,7 +167,7 @@ class Mass(HeatStore):
     def _thermostat_reads_c(self) -> float:
         return self._temperature_c
 
-    def _sensor_c(self) -> float:
+    def sensor_c(self) -> float:
         return self._temperature_c
 
     def _exchange(self, heat_wh: float, demand_wh: float, hours: float) -> None:

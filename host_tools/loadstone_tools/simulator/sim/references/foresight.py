@@ -8,7 +8,7 @@ from loadstone_tools.simulator.sim.data.span import SLOTS_PER_DAY, Floats
 from loadstone_tools.simulator.sim.house import SOLAR, Commands, HeatStore, House, Tank
 from loadstone_tools.simulator.sim.market import Market
 from loadstone_tools.simulator.sim.outcome import STEP_S, STEPS_PER_SLOT
-from loadstone_tools.simulator.sim.references.cheapest_hours import (
+from loadstone_tools.simulator.sim.references.heater_rule import (
     COMFORT_TOLERANCE,
     thermostat_discomfort,
 )
@@ -35,7 +35,7 @@ class Foresight:
         self._house, self._market = house, market
         self._allowed = {store.name: thermostat_discomfort(store) for store in house.heat_stores}
         self._floors_wh = {store.name: _first_floors_wh(store) for store in house.heat_stores}
-        self._peaks_w: dict[int, float] = {}
+        self._import_w = np.zeros(house.scenario.span.slots)
         self._plan: list[Commands] = []
         self._plan_start = 0
         for store in house.heat_stores:
@@ -43,9 +43,11 @@ class Foresight:
 
     def __call__(self) -> Commands:
         house = self._house
-        if house.slot and any(self._market.peak_prices.values()):
-            month = int(house.scenario.span.month[house.scenario.span.slot(house.time_s - STEP_S)])
-            self._peaks_w[month] = max(self._peaks_w.get(month, 0), house.grid_w)
+        span = house.scenario.span
+        if house.time_s > span.start_s:
+            self._import_w[span.slot(house.time_s - STEP_S)] += (
+                max(house.grid_w, 0) / STEPS_PER_SLOT
+            )
         if house.slot >= self._plan_start + len(self._plan):
             self._plan_start, self._plan = house.slot, self._replan()
         return self._plan[house.slot - self._plan_start]
@@ -55,7 +57,7 @@ class Foresight:
         end = min(house.slot + _PLANNED_SLOTS, house.scenario.span.slots)
         programme = Programme(house, self._market, end)
         if any(self._market.peak_prices.values()):
-            programme.price_peaks(self._peaks_w)
+            programme.price_peaks(self._market.daily_peaks_w(self._import_w))
         for _ in range(_MOST_ROUNDS):
             for name, floors_wh in self._floors_wh.items():
                 programme.require_stored(name, floors_wh[house.slot : end])

@@ -202,19 +202,36 @@ class Programme:
             headroom_kw = house.fuse_w / 1000 - load_kw * load_share + solar_kw / phases
             self._rows(-np.inf, np.maximum(headroom_kw, 0), terms)
 
-    def price_peaks(self, peaks_w: dict[int, float]) -> None:
-        """Charge for raising a month's peak above `peaks_w`.
+    def price_peaks(self, peaks_w: Floats) -> None:
+        """Charge for the mean of each month's highest daily peaks, which are `peaks_w` so far.
 
-        A higher peak also serves the rest of its month, so the window bears only its share.
+        That mean is the least, over all levels, of a level plus the days' excesses over it
+        divided by their count. A higher peak also serves the rest of its month, so the days that
+        are planned bear only their share.
         """
-        months = self._house.scenario.span.month
-        peaks = np.empty(self._slots, dtype=int)
-        for month in np.unique(months[self._window]).tolist():
-            inside = months[self._window] == month
-            share = inside.sum() / (months[self._house.slot :] == month).sum()
-            peaks[inside] = self._highs.getNumCol()
-            lowest_kw = max(peaks_w.get(month, 0), self._market.peak_floor_w) / 1000
-            none = np.empty(0, dtype=np.int32)
-            cost = self._market.peak_prices[month] * share
-            self._highs.addCol(cost, lowest_kw, np.inf, 0, none, np.empty(0))
-        self._rows(-np.inf, 0, [(self._bought, 1.0), (peaks, -1.0)])
+        market, span = self._market, self._house.scenario.span
+        day_months = market.day_months
+        levels, excesses = np.zeros((2, len(day_months)), dtype=int)
+        for month in np.unique(span.month[self._window]).tolist():
+            planned = (span.month[self._window] == month).sum()
+            share = planned / (span.month[self._house.slot :] == month).sum()
+            price = market.peak_prices[month] * share
+            days = np.flatnonzero(day_months == month)
+            levels[days] = self._column(market.peak_floor_w / 1000, price)
+            for day in days:
+                excesses[day] = self._column(0, price / min(market.peak_count, len(days)))
+                self._row(peaks_w[day] / 1000, [levels[day], excesses[day]], [1, 1])
+        windows, days = market.peak_windows[self._window], span.day[self._window]
+        for window in np.unique(windows):
+            slots = np.flatnonzero(windows == window)
+            day = days[slots[0]]
+            weights = [1, 1, *[-1 / market.window_slots] * len(slots)]
+            self._row(0, [levels[day], excesses[day], *self._bought[slots]], weights)
+
+    def _column(self, lower: float, cost: float) -> int:
+        self._highs.addCol(cost, lower, np.inf, 0, np.empty(0, dtype=np.int32), np.empty(0))
+        return self._highs.getNumCol() - 1
+
+    def _row(self, lower: float, columns: Sequence[int], weights: Sequence[float]) -> None:
+        entries = np.array(columns, dtype=np.int32)
+        self._highs.addRow(lower, np.inf, len(entries), entries, np.array(weights, dtype=float))
