@@ -96,7 +96,9 @@ def test_json_holds_the_payloads_of_the_files_broker(cli, broker, retained, tmp_
         assert result["devices"]["ev"][leaf] == json.loads(retained[f"loadstone/demo/ev/{leaf}"])
 
 
-@pytest.mark.parametrize(("home_id", "cause"), [("other", "no controller 'other'"), ("#", "--id")])
+@pytest.mark.parametrize(
+    ("home_id", "cause"), [("other", "Seen here: demo (online)."), ("#", "--id")]
+)
 def test_a_wrong_id_is_named(cli, broker, home_id, cause):
     done = cli("status", "--broker", f"127.0.0.1:{broker[0]}", "--id", home_id, "--once")
     assert (done.returncode, done.stdout) == (2, "")

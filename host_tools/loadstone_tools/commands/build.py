@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.config.boards import CHIPS
+from loadstone_tools.config.slips import protect_inputs
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy.bundle import NAMES_FILE, PAGES_FILE, build_home
 from loadstone_tools.owner.deploy.options import (
@@ -39,6 +40,7 @@ def command(
 ) -> None:
     """Cross-compile just the modules that a home needs, with its configuration."""
     home = load_with_warnings(config, board)
+    protect_inputs((out / name for name in _OWN_FILES), [config, home.ca_path])
     arch = CHIPS[home.board.chip].arch
     with tempfile.TemporaryDirectory() as scratch:
         files = build_home(home, arch, Path(scratch), packed=not unpacked)

@@ -7,6 +7,7 @@ from loadstone_tools.config import check_home
 from loadstone_tools.config.home import DEMO_HOME, refusal
 from loadstone_tools.config.problems import render
 from loadstone_tools.config.reader import read_document
+from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.config.summary import summary
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy.options import AsJson, BoardName, Config
@@ -14,6 +15,7 @@ from loadstone_tools.owner.deploy.options import AsJson, BoardName, Config
 
 def command(config: Config = None, board: BoardName = None, as_json: AsJson = False) -> None:
     """Check a home's file, also against its board, and say how to fix each error."""
+    say_if_demo_home(config)
     path = config or DEMO_HOME
     home, problems = check_home(read_document(path), path.parent, board)
     if as_json:

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.config import load_home
+from loadstone_tools.config.slips import protect_inputs, say_if_demo_home
 from loadstone_tools.feeds import flags
+from loadstone_tools.progress import show_progress
 from loadstone_tools.simulator.report import terminal
 from loadstone_tools.simulator.report.page import render
 from loadstone_tools.simulator.sim.compare import run_reference, run_with_broker
@@ -38,6 +40,8 @@ def command(
     reading = {"area": area, "per": per, "column": column, "timezone": timezone}
     reading |= {"date_order": date_order, "decimal": decimal, "gaps": gaps, "encoding": encoding}
     request = Request(start=start, prices=prices, reading=reading)
+    protect_inputs([out / "report.html"], [prices])
+    say_if_demo_home(None, "run loadstone simulate {file}")
     scenario = build_scenario(load_home(None), request, usual_days=_DAYS, whole_file=False)
     if homes != 1:
         with terminal.open_for_writing(out / "report.html") as report:
@@ -48,7 +52,7 @@ def command(
     terminal.introduce(scenario)
     with terminal.open_for_writing(out / "report.html") as report:
         outcomes = {
-            "loadstone": run_with_broker(scenario, heap=heap, progress=terminal.show_progress()),
+            "loadstone": run_with_broker(scenario, heap=heap, progress=show_progress()),
             "unmanaged": run_reference("unmanaged", scenario),
         }
         report.write(render(scenario, outcomes))

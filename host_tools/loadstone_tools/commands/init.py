@@ -12,6 +12,7 @@ from loadstone_tools.config import check_home
 from loadstone_tools.config.home import refusal
 from loadstone_tools.config.interview import Interview, compose
 from loadstone_tools.config.problems import render
+from loadstone_tools.config.slips import USUAL_HOME
 from loadstone_tools.config.summary import summary
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy.flash import next_steps
@@ -25,7 +26,7 @@ def _option(text: str) -> Any:
 
 
 def command(
-    path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("home.toml"),
+    path: Annotated[Path, typer.Argument(help="The file to write.")] = USUAL_HOME,
     board: BoardName = None,
     home_id: Annotated[str, typer.Option("--id", help="The home's name in topics.")] = "home",
     timezone: Annotated[str | None, _option("Such as Europe/Amsterdam.")] = None,

@@ -12,6 +12,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from loadstone_tools.config import Home, load_home
+from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import PriceSeries, ReadOptions, flags, read_file
 from loadstone_tools.feeds.follower import Follower
@@ -90,6 +91,8 @@ def command(
         )
     if rate is not None and not 0 < rate < math.inf:
         raise UserError(f"--rate is {rate:g}; allowed: a number above 0")
+    if not ids:
+        say_if_demo_home(config, "add --config {file}")
     home = load_home(config) if config else None
     target = choose_broker(home, broker, username, ca_file)
     signals, forecasts = (Outbox(_ids(home, ids), name) for name in ("signal", "forecast"))

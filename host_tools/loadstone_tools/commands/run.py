@@ -9,6 +9,7 @@ import typer
 
 from loadstone_tools.config import load_home
 from loadstone_tools.config.simulation import Settings
+from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.mqtt import client as mqtt
 from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
@@ -38,6 +39,7 @@ def command(
 
     Without --broker it starts a broker of its own. It never commands real equipment.
     """
+    say_if_demo_home(config)
     home = load_home(config)
     board_config = home.board_config()
     if home_id is not None and not re.fullmatch(r"[A-Za-z0-9_-]{1,40}", home_id):

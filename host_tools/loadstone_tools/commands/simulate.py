@@ -8,8 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from loadstone_tools.config import load_home
+from loadstone_tools.config.slips import protect_inputs, say_if_demo_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import flags
+from loadstone_tools.progress import show_progress
 from loadstone_tools.simulator.report import comfort, terminal
 from loadstone_tools.simulator.report.page import render
 from loadstone_tools.simulator.sim.compare import STRATEGIES, WEEKLY, compare
@@ -78,15 +80,17 @@ def command(
         user=user,
         reading=reading,
     )
+    report = (out or Path("out")) / "report.html" if out or not as_json else None
+    protect_inputs([report, trace], [config, prices, load, solar, hot_water, sessions])
+    say_if_demo_home(config)
     scenario = build_scenario(load_home(config), request, usual_days=_SYNTHETIC_DAYS)
     if forecast:
         scenario.add_forecast()
     terminal.introduce(scenario)
-    report = (out or Path("out")) / "report.html" if out or not as_json else None
     with ExitStack() as files:
         report_file = files.enter_context(terminal.open_for_writing(report)) if report else None
         trace_file = files.enter_context(terminal.open_for_writing(trace)) if trace else None
-        progress = terminal.show_progress("Waiting for the references." if names[1:] else "")
+        progress = show_progress("Waiting for the references." if names[1:] else "")
         outcomes = compare(scenario, names, trace=trace_file, progress=progress)
         if report_file:
             report_file.write(render(scenario, outcomes))

@@ -15,6 +15,7 @@ from loadstone_tools.owner.solving.lines import read_lines
 from loadstone_tools.owner.solving.on_micropython import jobs
 from loadstone_tools.owner.solving.results import Answer, solve_line
 from loadstone_tools.owner.solving.worker import micropython_worker
+from loadstone_tools.progress import time_left
 
 _PROGRESS_EVERY_S = 2
 
@@ -43,7 +44,7 @@ def command(
         answer: Answer = jobs.answer
         if runtime is Runtime.micropython:
             answer = stack.enter_context(micropython_worker())
-        reported_s = time.monotonic()
+        started_s = reported_s = time.monotonic()
         for done, (number, line) in enumerate(lines, 1):
             result = solve_line(number, line, answer)
             print(json.dumps(result), flush=True)
@@ -51,7 +52,8 @@ def command(
                 errors.append(f"line {number}: {result['error']}")
             if time.monotonic() - reported_s > _PROGRESS_EVERY_S:
                 reported_s = time.monotonic()
-                print(f"solve: {done} of {len(lines)} problems", file=sys.stderr)
+                left = time_left(done / len(lines), reported_s - started_s)
+                print(f"solve: {done} of {len(lines)} problems{left}", file=sys.stderr)
     if errors:
         first = errors[0].encode("unicode_escape").decode()
         raise UserError(f"{file}: {len(errors)} of {len(lines)} problems are bad; {first}")

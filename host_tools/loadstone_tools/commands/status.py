@@ -16,10 +16,11 @@ from rich.console import Console
 from rich.live import Live
 
 from loadstone_tools.config import load_home
+from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.mqtt import client as mqtt
 from loadstone_tools.mqtt.choice import choose_broker
-from loadstone_tools.owner.status.snapshot import Snapshot
+from loadstone_tools.owner.status.snapshot import EVERY_STATUS, Snapshot
 from loadstone_tools.owner.status.view import render
 
 _PATIENCE_S = 5
@@ -38,6 +39,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print it once, as JSON.")] = False,
 ) -> None:
     """Watch a controller: plans, prices, reasons and faults."""
+    say_if_demo_home(config)
     home = load_home(config)
     address = choose_broker(home, broker, username, ca_file)
     snapshot = Snapshot(home.board_config()["id"] if home_id is None else home_id)
@@ -49,6 +51,9 @@ def command(
     inbox: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
 
     with mqtt.connect(address, subscriptions=snapshot.topics, on_message=inbox.put) as client:
+        _collect(inbox, snapshot)
+        if snapshot.status is None:
+            client.subscribe(EVERY_STATUS)  # an ACL may refuse this, which is no error
         if console.is_terminal and not (once or as_json):
             live = Live(console=console, screen=True, auto_refresh=False)
             with contextlib.suppress(KeyboardInterrupt), live:
@@ -67,7 +72,7 @@ def command(
     if snapshot.status is None and not snapshot.devices:
         raise UserError(
             f"no controller {snapshot.home_id!r} has published on {address}: "
-            "check --id, the board's network and the broker's ACL"
+            f"check --id, the board's network and the broker's ACL. {snapshot.others_seen()}"
         )
     if as_json:
         print(json.dumps(snapshot.as_json()))

@@ -12,7 +12,7 @@ import typer
 from loadstone_tools.errors import UserError
 from loadstone_tools.measuring.chaos import board, faults, real_network
 from loadstone_tools.measuring.chaos.run import Result, demo_scenario, run
-from loadstone_tools.simulator.report.terminal import show_progress
+from loadstone_tools.progress import show_progress
 
 _LONGEST_STEP_S = 300
 

@@ -1,10 +1,15 @@
 """The latest of everything that a controller has published."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from paho.mqtt.client import topic_matches_sub
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+EVERY_STATUS = "loadstone/+/status"
+_STATUS_TOPIC = re.compile(r"loadstone/([A-Za-z0-9_-]{1,40})/status")
+_MOST_LISTED = 20
 
 _Time = Annotated[int, Field(ge=0, lt=2**32)]
 _Values = Annotated[list[Annotated[int, Field(gt=-(2**31), lt=2**31)]], Field(max_length=1000)]
@@ -66,6 +71,7 @@ class Snapshot:
     plans: dict[str, Plan] = field(default_factory=dict)
     last_error: str | None = None
     unreadable: set[str] = field(default_factory=set)
+    others: dict[str, str] = field(default_factory=dict)  # the status of other controllers, by id
 
     @property
     def topics(self) -> list[str]:
@@ -76,8 +82,18 @@ class Snapshot:
     def devices(self) -> list[str]:
         return sorted(self.states.keys() | self.plans.keys())
 
+    def others_seen(self) -> str:
+        found = [f"{name} ({status})" for name, status in sorted(self.others.items())]
+        if not found:
+            return "No other controller is seen."
+        more = f" and {len(found) - _MOST_LISTED} more" if found[_MOST_LISTED:] else ""
+        return f"Seen here: {', '.join(found[:_MOST_LISTED])}{more}."
+
     def update(self, topic: str, payload: bytes) -> None:
         """Take a message on one of `topics`. An empty one removes what the topic held."""
+        if (other := _STATUS_TOPIC.fullmatch(topic)) and other[1] != self.home_id:
+            if payload in (b"online", b"offline"):
+                self.others[other[1]] = payload.decode()
         # amqtt also sends a new client the retained messages that others have subscribed to.
         if not any(topic_matches_sub(wanted, topic) for wanted in self.topics):
             return

@@ -51,7 +51,7 @@ def _faults(snapshot: Snapshot, connected: bool) -> Iterator[Text]:
     if not connected:
         yield Text("Lost the broker; reconnecting. This is the last known state.", "red")
     elif snapshot.status is None:
-        yield Text("Waiting for the controller. Is --id right?", "yellow")
+        yield Text(f"Waiting for the controller. Is --id right? {snapshot.others_seen()}", "yellow")
     elif snapshot.status != "online":
         yield Text("The controller is off the broker. This is its last known state.", "red")
     shared = snapshot.state.problem if snapshot.state else None

@@ -13,7 +13,7 @@ from loadstone_tools.simulator.report import comfort, months
 from loadstone_tools.simulator.report.words import data_statement, period, power
 from loadstone_tools.simulator.sim.data.scenario import Scenario
 from loadstone_tools.simulator.sim.data.span import Span
-from loadstone_tools.simulator.sim.outcome import Outcome, Progress
+from loadstone_tools.simulator.sim.outcome import Outcome
 
 ConfigArgument = Annotated[
     Path | None, typer.Argument(help="The home's TOML file. Default: the demo home.")
@@ -45,24 +45,6 @@ def introduce(scenario: Scenario) -> None:
     say(f"Simulating {period(scenario.span)}. {data_statement(scenario)}")
     for note in scenario.notes:
         say(f"Note: {note}")
-
-
-def show_progress(last_words: str = "") -> Progress:
-    """Counts up in place on a terminal, and in tenths otherwise."""
-    shown = 0
-
-    def show(share: float) -> None:
-        nonlocal shown
-        percent = int(share * 100)
-        if sys.stderr.isatty():
-            print(f"\r{percent:3d}%", end="", file=sys.stderr, flush=True)
-        elif percent // 10 > shown // 10:
-            print(f"{percent}%", end=" ", file=sys.stderr, flush=True)
-        shown = percent
-        if share >= 1:
-            say(f" {last_words}")
-
-    return show
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from loadstone.units import SLOT_S
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.steering.coordinator import Coordinator, Settings
 from loadstone_tools.owner.steering.negotiation import Goal
+from loadstone_tools.progress import show_progress
 from loadstone_tools.simulator.report import terminal
 from loadstone_tools.simulator.sim.compare import run_loadstone, run_reference
 from loadstone_tools.simulator.sim.data.scenario import Scenario
@@ -66,14 +67,14 @@ def play_day(homes: int, template: Scenario, heap: str | None = None) -> StreetD
     terminal.introduce(scenarios[0])
 
     terminal.say(f"{homes} homes, each following the prices by itself:")
-    show, on_prices = terminal.show_progress(), []
+    show, on_prices = show_progress(), []
     for scenario in scenarios:
         on_prices.append(run_loadstone(scenario))
         show(len(on_prices) / homes)
     terminal.say(f"The same homes, as {homes} firmware processes with a coordinator:")
     settings = Settings(GROUP, Goal(lowest_peak=True), rounds=_ROUNDS)
     coordinator = Coordinator(settings, warn=terminal.say, seed=0)
-    steered = run_steered(scenarios, coordinator, heap=heap, progress=terminal.show_progress())
+    steered = run_steered(scenarios, coordinator, heap=heap, progress=show_progress())
     return StreetDay(
         scenarios,
         Way("Unmanaged", [run_reference("unmanaged", scenario) for scenario in scenarios]),
