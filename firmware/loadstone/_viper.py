@@ -10,16 +10,18 @@ A 64-bit port loads a ptr32 element without its sign. Where an element may be ne
 import sys
 
 if False:  # typing only
-    from typing import Any, TypeAlias
+    from typing import Any, TypeAlias, TypeVar
 
-    micropython: Any
-    const: Any
-    ptr8: TypeAlias = Any
-    ptr16: TypeAlias = Any
-    ptr32: TypeAlias = Any
+    # A viper signature takes only viper's own type names, so its arguments cannot be checked.
+    object: TypeAlias = Any
+    ptr8: TypeAlias = object
+    ptr16: TypeAlias = object
+    ptr32: TypeAlias = object
+    micropython: object
+    _Value = TypeVar("_Value")
 
 
-def _same(value: "Any") -> "Any":
+def _same(value: "_Value") -> "_Value":
     return value
 
 

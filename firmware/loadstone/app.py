@@ -11,12 +11,14 @@ from random import getrandbits
 
 from loadstone._viper import const
 from loadstone.control.controller import Controller
-from loadstone.control.spool import Spool
+from loadstone.messages.spool import Spool
 from loadstone.net.link import sleep_ms, ticks_diff, ticks_ms
 from loadstone.net.mqtt import Client
 
 if False:  # typing only
     from typing import Any
+
+    from loadstone.configuration import Config
 
 _MESSAGES_A_SECOND = const(25)  # on each subscription
 _LONGEST_POLL_MS = const(50)
@@ -28,7 +30,7 @@ _SPOOL_COST_S = const(600)
 _SPOOL_CREDIT_S = const(29 * 600)
 
 
-def receive_buffer(config: "dict[str, Any]") -> bytearray:
+def receive_buffer(config: "Config") -> bytearray:
     """Readings come too often to go through flash, so a home that has any gets more room."""
     return bytearray(4096 if config["readings"] else 2048)
 
@@ -39,9 +41,7 @@ class App:
     It empties `config` once it has read it, to make room for the planners' arrays.
     """
 
-    def __init__(
-        self, config: "dict[str, Any]", hardware: "Any", clock: "Any", store: "Any"
-    ) -> None:
+    def __init__(self, config: "Config", hardware: "Any", clock: "Any", store: "Any") -> None:
         buffer = receive_buffer(config)
         self._client = Client(config["mqtt"], buffer, self._receive, self._spool, self._report)
         self._birth_topic = config["discovery"] and config["discovery"] + "/status"

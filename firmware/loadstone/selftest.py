@@ -121,7 +121,7 @@ def _put(buffer: bytearray, at: int, text: str) -> int:
     return at + len(text)
 
 
-def rehearsal(config: "dict[str, Any]") -> Controller:
+def rehearsal(config: "Any") -> Controller:
     """The home on an ordinary evening, about to plan. This uses up `config`."""
     values = {}
     for device in config["devices"]:
@@ -155,7 +155,11 @@ def plan(home: Controller) -> "list[int]":
     """Plan, and return a checksum of each device's plan."""
     while home.plan_step():
         pass
-    if not home.planned or home.reports.error or any(device.failed for device in home.devices):
+    if (
+        not home.status.planned
+        or home.reports.error
+        or any(device.failed for device in home.devices)
+    ):
         raise ValueError("planning failed: %s" % home.reports.error)
     checksums = []
     for device in home.devices:
@@ -191,12 +195,12 @@ def _check_home() -> "dict[str, Any]":
         home = rehearsal(json.load(file))
     gc.threshold(4096)
     result: dict[str, Any] = {"checksums": plan(home)}
-    home.replan()
+    home.status.replan()
     result["plan_us"] = _timed(plan, home)[1]
     gc.collect()
     result["free_heap"] = gc.mem_free()
     # A stale pointer to the home would otherwise keep its arrays from the solvers' check.
-    home.site.work = home.site = home.signal = None  # type: ignore[assignment]
+    home.site.work = home.replanning = home.signal = None  # type: ignore[assignment]
     return result
 
 

@@ -9,13 +9,27 @@ from array import array
 
 from loadstone._viper import const
 
+if False:  # typing only
+    from collections.abc import Iterator
+    from typing import TypeAlias
+
+    Integers: TypeAlias = array[int]
+    # Work that yields after each bounded piece, so that control can run in between.
+    Steps: TypeAlias = Iterator[None]
+
 EPOCH_UNIX_S = 1704067200
+HOUR_S = const(3600)
+DAY_S = const(86400)
 SLOT_S = const(900)
+SLOTS_AN_HOUR = const(4)
+SLOTS_A_DAY = const(96)
 SLOTS = const(200)
 UNSET = const(-0x3FFFFFFF)
+# More than any home takes: a limit that does not bind.
+PLENTY_W = const(1_000_000)
 
 
-def integers(count: int, value: int = 0) -> "array[int]":
+def integers(count: int, value: int = 0) -> "Integers":
     """A 32-bit array of exactly `count` elements, built without a temporary copy."""
     values = array("i", range(count))
     for index in range(count):

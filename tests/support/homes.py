@@ -82,7 +82,7 @@ def wild_home(random, slots, kinds):
             device |= {"discharge_steps": pick(0, 0, least, most), "wear": pick(0, 4_000_000)}
             device |= {
                 "floor_wh": pick(0, -5000, -1_000_000),
-                "round_trip_permille": pick(500, 1000),
+                "discharge_permille": pick(500, 1000),
             }
             device |= {"extra_price": pick(0, 20_000, 4_000_000)}
             device["room_wh"] += pick(0, 100, 20_000)

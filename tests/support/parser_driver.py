@@ -4,7 +4,9 @@ import binascii
 import json
 import sys
 
-from loadstone.control.spool import Spool
+from loadstone.home.now import Now
+from loadstone.messages import commands, numbers, readings, scan, signal, times
+from loadstone.messages.spool import Spool
 
 SLOT = 69024
 READINGS = [
@@ -23,20 +25,21 @@ READINGS = [
 ]
 
 
-def outcome(kind, payload, scan, signal, commands, readings):
+def outcome(kind, payload):
     # A parser that strays outside the message finds more digits there, and gives itself away.
     buffer = bytearray(b"77" + payload + b'77"]}')
     start, end = 2, 2 + len(payload)
     if kind == "json":
         return scan.skip(buffer, scan.blank(buffer, start, end), end, None) - start
     if kind == "number":
-        return [scan.number(buffer, start, end, decimals, 0) for decimals in (-2, 0, 5)]
+        return [numbers.number(buffer, start, end, decimals, 0) for decimals in (-2, 0, 5)]
     if kind == "moment":
-        return scan.moment(memoryview(buffer)[start:end])
+        return times.moment(memoryview(buffer)[start:end])
     if kind == "reading":
-        meter = readings.Readings(READINGS)
-        meter.accept("t", buffer, start, end, False, 0)
-        return [meter.get("bare", 0), meter.get("deep", 0)]
+        meter = readings.Readings()
+        each = [meter.add(settings, Now([0])) for settings in READINGS]
+        meter.accept("t", buffer, start, end, False)
+        return [reading.get() for reading in each]
     if kind == "spooled":
         buffer = Spool(bytearray(420))
         buffer.write(payload)
@@ -56,9 +59,7 @@ def outcome(kind, payload, scan, signal, commands, readings):
 
 
 if __name__ == "__main__":
-    from loadstone.control import commands, readings, scan, signal
-
     for line in sys.stdin:
         kind, digits = line.split(":")
         payload = binascii.unhexlify(digits.strip())
-        print(json.dumps(outcome(kind, payload, scan, signal, commands, readings)))
+        print(json.dumps(outcome(kind, payload)))

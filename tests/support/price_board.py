@@ -1,7 +1,7 @@
 """What the firmware's own parsers make of a published signal or forecast."""
 
-from loadstone.control.forecast_feed import Forecast
-from loadstone.control.signal import Signal
+from loadstone.messages.forecast import Forecast
+from loadstone.messages.signal import Signal
 from loadstone.units import EPOCH_UNIX_S, SLOT_S, UNSET
 
 

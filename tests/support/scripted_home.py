@@ -137,11 +137,11 @@ class ScriptedHome:
     def tick(self):
         values = self.readings()
         # A board ticks every second, so readings are fresh however long the test's steps are.
-        ticked_s, self.controller.uptime_s = self.controller.uptime_s, self.uptime_s
+        ticked_s, self.controller.now.uptime_s = self.controller.now.uptime_s, self.uptime_s
         for reading in self.config["readings"]:
             if reading["name"] not in self.silent:
                 self.send(reading["topic"], values[reading["name"]])
-        self.controller.uptime_s = ticked_s
+        self.controller.now.uptime_s = ticked_s
         self.controller.tick(self.uptime_s, self.now_s if self.time_known else None)
         self.settle()
 

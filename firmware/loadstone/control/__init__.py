@@ -1,1 +1,1 @@
-"""Signal, site planning, the control loop and saved state."""
+"""The controller, its assembly, the live guard and saved state."""

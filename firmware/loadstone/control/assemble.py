@@ -1,77 +1,195 @@
 """Builds the parts that one home needs, importing no others. It runs once, at boot."""
 
+from loadstone._viper import const
+from loadstone.control.replanning import Replanning
+from loadstone.devices.device import Given
+from loadstone.home.now import Now
+from loadstone.home.plan_status import PlanStatus
+from loadstone.home.reading import Reading
+from loadstone.home.tariff import Tariff
+from loadstone.messages.reports import Reports
+from loadstone.messages.signal import Signal
+from loadstone.messages.writer import Writer
+from loadstone.planning.site import Site
+from loadstone.units import SLOTS, integers
+
 if False:  # typing only
+    from collections.abc import Callable
     from typing import Any
 
-    from loadstone.control.controller import Controller
+    from loadstone.configuration import Config, OutputSettings, SteeringSettings
+    from loadstone.control.guard import Guard
+    from loadstone.devices.device import Device
+    from loadstone.devices.pins import Hardware
+    from loadstone.devices.solar import Curtailment
+    from loadstone.messages.readings import Readings
+    from loadstone.messages.setpoints import Setpoints, Source
+    from loadstone.units import Integers
+
+_CURTAIL_REFRESH_S = const(60)
 
 
-def _device(home: "Controller", settings: "dict[str, Any]", hardware: "Any") -> "Any":
+def _device(settings: "Any", given: Given) -> "Device":
     if settings["kind"] == "ev":
-        from loadstone.devices.car import Car
+        from loadstone.devices.car.car import Car
 
-        return Car(home, settings, hardware)
+        return Car(settings, given)
     if settings["kind"] == "battery":
         from loadstone.devices.battery import Battery
 
-        return Battery(home, settings, hardware)
-    reading = settings["name"] + ".temperature_cc"
-    if settings["sensor"] or (home.readings and home.readings.has(reading)):
-        from loadstone.devices.boiler import Boiler
+        return Battery(settings, given)
+    if settings["sensor"] or given.reading("temperature_cc").exists():
+        from loadstone.devices.heat.boiler import Boiler
 
-        return Boiler(home, settings, hardware)
-    from loadstone.devices.timed_boiler import TimedBoiler
+        return Boiler(settings, given)
+    from loadstone.devices.heat.timed_boiler import TimedBoiler
 
-    return TimedBoiler(home, settings, hardware)
+    return TimedBoiler(settings, given)
 
 
-def assemble(home: "Controller", config: "dict[str, Any]", hardware: "Any") -> None:
-    wiring = config["site"]
-    site = home.site
-    if config["readings"]:
-        from loadstone.control.readings import Readings
+class Assembly:
+    """The parts, for the controller to take. One that the home has no use for is None."""
 
-        home.readings = Readings(config["readings"])
-        home.subscriptions.extend(home.readings.topics)
-    # This order is the guard's priority: hot water, then the car, then cost.
-    for kind in ("boiler", "ev", "battery"):
-        for settings in config["devices"]:
-            if settings["kind"] == kind:
-                home.devices.append(_device(home, settings, hardware))
-                home.subscriptions.append(home.prefix + settings["name"] + "/set")
+    def __init__(self, config: "Config", hardware: "Hardware", buffer: "bytearray | None") -> None:
+        self._config = config
+        self._hardware = hardware
+        self.prefix = "loadstone/%s/" % config["id"]
+        self.subscriptions = [self.prefix + "signal"]
+        self.now = Now(config["zone"])
+        self.status = PlanStatus()
+        self.site = Site()
+        self.signal = Signal()
+        self.prices = Tariff(config["tariff"], self.now, self.site.buy, self.site.sell)
+        self.sections: dict[str, Integers] = {"tariff": self.prices.saved}
+        self.setpoints: list[Setpoints] = []
+        self.devices: list[Device] = []
+        self.readings: Readings | None = None
+        self.guard: Guard | None = None
+        self.curtailment: Curtailment | None = None
 
-    for slot in range(len(site.base_w)):
-        site.base_w[slot] = wiring["base_load_w"]
-    site.phases = wiring["phases"]
-    site.export_limit_w = wiring["export_limit_w"]
-    metered = home.readings and any(home.readings.has(n) for n in ("grid_w", "l1_ma", "l1_w"))
-    capacity_tariff = config["tariff"]["capacity_price"]
-    if metered or capacity_tariff or wiring["fuse_ma"] or len(home.devices) > 1:
+        self._add_readings()
+        self._metered = any(name in self._by_name for name in ("grid_w", "l1_ma", "l1_w"))
+        self._guarded = bool(
+            self._metered
+            or config["tariff"]["capacity_price"]
+            or config["site"]["fuse_ma"]
+            or len(config["devices"]) > 1
+        )
+        self._add_devices()
+        writer = Writer(buffer)
+        self.reports = Reports(
+            self.prefix, writer, self.now, self.prices, self.status, self.devices
+        )
+        self.replanning = Replanning(
+            self.now, self.status, self.signal, self.prices, self.site, self.devices, self.reports
+        )
+        self._describe_site()
+        if self._guarded:
+            self._add_guard()
+        if self._metered or config["site"]["solar_peak_w"]:
+            self._add_household()
+        if config["tariff"]["capacity_price"]:
+            self._add_capacity()
+        if steering := config["steering"]:
+            self._add_steering(steering, writer)
+
+    def _add_readings(self) -> None:
+        self._absent = Reading(self.now, None)
+        self._by_name: dict[str, Reading] = {}
+        if self._config["readings"]:
+            from loadstone.messages.readings import Readings
+
+            self.readings = readings = Readings()
+            for each in self._config["readings"]:
+                self._by_name[each["name"]] = readings.add(each, self.now)
+            self.subscriptions.extend(readings.rules)
+
+    def _readings_of(self, prefix: str) -> "Callable[[str], Reading]":
+        return lambda name: self._by_name.get(prefix + name, self._absent)
+
+    def _given(self, prefix: str) -> Given:
+        reading, volts = self._readings_of(prefix), self._config["site"]["volts"]
+        return Given(
+            self.now, self.prices, self.status, reading, self._hardware, volts, self._guarded
+        )
+
+    def _add_devices(self) -> None:
+        # This order is the guard's priority: hot water, then the car, then cost.
+        for kind in ("boiler", "ev", "battery"):
+            for settings in self._config["devices"]:
+                if settings["kind"] == kind:
+                    device = _device(settings, self._given(settings["name"] + "."))
+                    self.devices.append(device)
+                    self.sections[device.section] = device.saved
+                    self.subscriptions.append(self.prefix + device.name + "/set")
+                    self._add_setpoints(device, settings["outputs"], settings["refresh_s"])
+
+    def _add_setpoints(
+        self, source: "Source", outputs: "list[OutputSettings]", refresh_s: int
+    ) -> None:
+        if outputs:
+            from loadstone.messages.setpoints import Setpoints
+
+            self.setpoints.append(Setpoints(source, outputs, refresh_s))
+
+    def _describe_site(self) -> None:
+        site, settings = self.site, self._config["site"]
+        for slot in range(len(site.base_w)):
+            site.base_w[slot] = settings["base_load_w"]
+        site.phases = settings["phases"]
+        site.export_limit_w = settings["export_limit_w"]
+        site.planners = [device.planner for device in self.devices]
+
+    def _add_guard(self) -> None:
         from loadstone.control.guard import Guard
 
-        home.guard = Guard(home, wiring, bool(metered))
-        site.phase_limit_w = home.guard.fuse_w
-    if metered or wiring["solar_peak_w"]:
-        from loadstone.control.household import Household
+        settings = self._config["site"]
+        self.guard = guard = Guard(settings, self.now, self.devices)
+        self.site.phase_limit_w = guard.fuse_w
+        if not self._metered:
+            return
+        from loadstone.control.grid_meter import GridMeter
 
-        home.household = Household(home, wiring)
-        home.subscriptions.append(home.prefix + "forecast")
-    if capacity_tariff:
-        from loadstone.control.capacity import Capacity
+        reading = self._readings_of("")
+        meter = GridMeter(
+            settings, guard.fuse_w, guard.export_limit_w, self.now, reading, guard.loads
+        )
+        guard.meter, guard.other_w = meter, meter.other_w
+        if settings["curtail"]:
+            from loadstone.devices.solar import Curtailment
 
-        home.capacity = Capacity(home, capacity_tariff, config["tariff"]["capacity_floor_w"])
-    if wiring["curtail"] and metered:
-        from loadstone.control.curtail import Curtailment
+            solar = Curtailment(settings["solar_peak_w"], guard.export_limit_w, self._given(""))
+            self.curtailment = solar
+            self.site.solar_w = integers(SLOTS)
+            self._add_setpoints(solar, settings["curtail"], _CURTAIL_REFRESH_S)
 
-        home.guard.curtailment = Curtailment(home, wiring)
-    if steering := config["steering"]:
-        from loadstone.control.steering import Steering
+    def _add_household(self) -> None:
+        from loadstone.home.household import Household
+        from loadstone.messages.forecast import Forecast
 
-        group = "loadstone-steering/%s/" % steering["group"]
-        home.steering = Steering(home, group + config["id"] + "/")
-        home.subscriptions += [group + "call", home.steering.prefix + "target"]
-        if steering["share_bounds"]:
-            from loadstone.control.steering_bounds import Sharing
+        base_w, solar = self._config["site"]["base_load_w"], self._readings_of("")("solar_w")
+        self.replanning.household = household = Household(base_w, self.now, self.status, solar)
+        self.replanning.forecast = Forecast()
+        self.sections["household"] = household.saved
+        self.subscriptions.append(self.prefix + "forecast")
 
-            home.steering.sharing = Sharing(home)
-    site.planners = [device.planner for device in home.devices]
+    def _add_capacity(self) -> None:
+        from loadstone.home.capacity import Capacity
+
+        fill_limits = self.replanning.fill_limits
+        capacity = Capacity(self._config["tariff"], self.now, self.prices, self.site, fill_limits)
+        self.replanning.capacity = capacity
+        self.sections["capacity"] = capacity.saved
+        self.reports.peak_w = capacity.peak_w
+
+    def _add_steering(self, settings: "SteeringSettings", writer: Writer) -> None:
+        from loadstone.steering.member import Member
+
+        group = "loadstone-steering/%s/" % settings["group"]
+        prefix = group + self._config["id"] + "/"
+        self.replanning.steering = member = Member(prefix, writer, self.now, self.status, self.site)
+        self.subscriptions += [group + "call", prefix + "target"]
+        if settings["share_bounds"]:
+            from loadstone.steering.bounds import Sharing
+
+            member.sharing = Sharing(prefix, writer, self.devices)

@@ -1,150 +1,208 @@
-"""The control loop: readings and signal in, plans and relays out. It has no I/O and no clock."""
+"""The control loop: readings and signal in, plans and relays out. It has no I/O and no clock.
+
+Each tick goes one way: what each device is really doing, what it asks for, what the guard allows,
+then its relay or setpoint, and last the reports.
+"""
 
 from loadstone._packing import seldom
-from loadstone._viper import SIGN, const, micropython, ptr32
-from loadstone.control import commands
-from loadstone.control.assemble import assemble
-from loadstone.control.reports import Reports
-from loadstone.control.signal import Signal
-from loadstone.control.tariff import Tariff
-from loadstone.planning.site import Site
-from loadstone.units import SLOTS, UNSET, integers
+from loadstone._viper import const
+from loadstone.control.assemble import Assembly
+from loadstone.control.saving import Saving
+from loadstone.devices.room import Room
+from loadstone.messages import commands
+from loadstone.units import PLENTY_W, SLOT_S, SLOTS_AN_HOUR, UNSET
 
 if False:  # typing only
-    from collections.abc import Iterator
-    from typing import Any
-    from typing import Any as object
+    from collections.abc import Callable
+    from typing import TypeVar
 
-_OFF = const(2)
-_PLENTY_W = const(1000000)
-# Saves earn credit at one a quarter-hour. Routine ones leave some for signals and commands.
-_SAVE_COST_S = const(900)
+    from loadstone.configuration import Config
+    from loadstone.control.guard import Guard
+    from loadstone.control.store import Store
+    from loadstone.devices.device import Device
+    from loadstone.devices.pins import Hardware
+    from loadstone.messages.series import Message
+    from loadstone.messages.values import Bytes
+    from loadstone.messages.writer import Report
+
+    Argument = TypeVar("Argument")
+
+# Just after boot, the time and the retained signal are probably on their way.
 _BOOT_WAIT_S = const(30)
 _FAILURES_BEFORE_REBOOT = const(96)
-
-
-@micropython.viper
-def _copy(target: ptr32, source: object, shift: int, missing: int) -> object:
-    """Copy `source` from `shift` on. Where it has no value, write `missing`."""
-    sign = int(SIGN) << 31
-    unset = int(UNSET)
-    slots = int(SLOTS)
-    for slot in range(slots):
-        value = unset
-        if source and slot + shift < slots:
-            value = (ptr32(source)[slot + shift] ^ sign) - sign
-        target[slot] = missing if value == unset else value
 
 
 class Controller:
     def __init__(
         self,
-        config: "dict[str, Any]",
-        hardware: "Any",
-        store: "Any",
+        config: "Config",
+        hardware: "Hardware",
+        store: "Store | None",
         buffer: "bytearray | None" = None,
         consume: bool = False,
     ) -> None:
         """To save heap, reports are built in `buffer`, and with `consume`, `config` is emptied."""
-        self.prefix = "loadstone/%s/" % config["id"]
-        self.store = store
-        self.volts: int = config["site"]["volts"]
-        self.tariff = Tariff(config)
-        self.site = Site()
-        self.readings: Any = None
-        self.guard: Any = None
-        self.household: Any = None
-        self.capacity: Any = None
-        self.steering: Any = None
-        self.setpoints: list[Any] = []
-        self.devices: list[Any] = []
-        self.subscriptions = [self.prefix + "signal"]
-        self.uptime_s = self.planned_s = self.left_s = self.known_slots = self.planned_net_w = 0
-        self.now_s: int | None = None
-        self.slot = UNSET
-        # Whether the devices' plans start at the current slot.
-        self.planned = False
-        # A new plan is moments away, so no device starts on the old one.
-        self.pending = True
-        self.problem: str | None = None
-        self.healthy = True
-        self._job: Iterator[None] | None = None
-        self._ticked = self._stale = self._renew = self._unsaved = self._save_failed = False
-        self._failures = self._boot_s = 0
-        self._credit_s = 2 * _SAVE_COST_S
-
-        assemble(self, config, hardware)
+        parts = Assembly(config, hardware, buffer)
         if consume:
-            config.clear()
-        self.site.allocate()
-        self.signal = Signal()
-        self.reports = Reports(self, buffer)
-        if store:
-            self.signal.restore(store)
-            store.load(self._sections())
-
-    @seldom
-    def _sections(self) -> "dict[str, Any]":
-        sections = {each.section: each.saved for each in self.devices}
-        sections["tariff"] = self.tariff.saved
-        if self.household:
-            sections["household"] = self.household.saved
-        if self.capacity:
-            sections["capacity"] = self.capacity.saved
-        return sections
-
-    def reading(self, name: str) -> "int | None":
-        return self.readings.get(name, self.uptime_s) if self.readings else None
-
-    def replan(self, save: bool = False) -> None:
-        self._stale = self.pending = True
-        self._unsaved = self._unsaved or save
-
-    def restart_plan(self) -> None:
-        """Give back the heap that a plan under way holds. It starts again from the beginning."""
-        if self._job:
-            self._job = None
-            self.replan()
+            config.clear()  # type: ignore[attr-defined]
+        parts.site.allocate()
+        self.prefix = parts.prefix
+        self.subscriptions = parts.subscriptions
+        self.now = parts.now
+        self.status = parts.status
+        self.site = parts.site
+        self.signal = parts.signal
+        self.prices = parts.prices
+        self.devices = parts.devices
+        self.readings = parts.readings
+        self.guard = parts.guard
+        self.curtailment = parts.curtailment
+        self.setpoints = parts.setpoints
+        self.reports = parts.reports
+        self.replanning = parts.replanning
+        self.saving = Saving(store, parts.status, parts.signal, parts.sections)
+        self._room = Room()
+        self._boot_s: int | None = None  # the uptime at the first tick
+        self.healthy = True  # if not, only a reboot helps
 
     def report_error(self, text: str) -> None:
         self.reports.error = text
 
-    def receive(self, topic: str, buffer: bytearray, start: int, end: int, retained: bool) -> None:
-        if self.readings and self.readings.accept(
-            topic, buffer, start, end, retained, self.uptime_s
-        ):
+    def receive(self, topic: str, buffer: "Message", start: int, end: int, retained: bool) -> None:
+        """Only a signal or a forecast may come in a Spool."""
+        in_place: Bytes = buffer  # type: ignore[assignment]
+        if self.readings and topic in self.readings.rules:
+            self.readings.accept(topic, in_place, start, end, retained)
             return
+        replanning = self.replanning
         name = topic[len(self.prefix) :] if topic.startswith(self.prefix) else ""
         try:
             if name == "signal":
-                slot = None if self.now_s is None else self.slot
-                self.replan(self.signal.accept(buffer, start, end, slot))
-                self._renew = True
-            elif name == "forecast" and self.household:
-                if self.household.accept(buffer, start, end):
-                    self.replan()
+                self.status.replan(self.signal.accept(buffer, start, end, self.now.known_slot()))
+                replanning.renew = True
+            elif name == "forecast" and replanning.forecast:
+                if replanning.forecast.accept(buffer, start, end, self.now.known_slot()):
+                    self.status.replan()
+            elif retained:
+                # A command would run again at every reconnect, and a coordinator may be long gone.
+                pass
             elif name.endswith("/set"):
-                # A retained command is an old one: it would run again at every reconnect.
-                if not retained and end > start:
-                    self._command(name, buffer, start, end)
-            elif self.steering:
-                self.steering.receive(topic, buffer, start, end, retained)
+                if end > start:
+                    self._command(name, in_place, start, end)
+            elif replanning.steering and topic in self.subscriptions:
+                if self.now.time_s is not None:
+                    replanning.steering.receive(topic, buffer, start, end)
         except ValueError as error:
             self.report_error("%s: %s" % (name or topic, error))
 
     @seldom
-    def _command(self, name: str, buffer: bytearray, start: int, end: int) -> None:
+    def _command(self, name: str, buffer: "Bytes", start: int, end: int) -> None:
         for index, device in enumerate(self.devices):
             if name == device.name + "/set":
                 device.command(commands.parse(buffer, start, end))
-                self.attempt(device, device.observe, 0)
-                self.reports.sent[index] = None
-                self.replan(True)
+                self._attempt(device, device.observe, 0)
+                self.reports.forget(index)
+                self.status.replan(True)
 
-    def attempt(self, device: "Any", step: "Any", *arguments: int) -> None:
+    def tick(self, uptime_s: int, now_s: "int | None") -> None:
+        now = self.now
+        if self._boot_s is None:
+            self._boot_s = now.uptime_s = uptime_s
+        elapsed_s = uptime_s - now.uptime_s
+        now.set(uptime_s, now_s)
+        if self.replanning.capacity and self.guard:
+            grid_w = self.reports.grid_w
+            self.replanning.capacity.observe(
+                elapsed_s, self.guard.net_w if grid_w is None else grid_w
+            )
+        if now_s is None:
+            self.status.planned = False
+        elif now_s // SLOT_S != now.slot:
+            self._enter_slot(now_s // SLOT_S)
+        self._observe(elapsed_s)
+        self._drive()
+        self.saving.tick(elapsed_s)
+
+    def _enter_slot(self, slot: int) -> None:
+        self.replanning.enter_slot(slot)
+        # Progress is saved hourly, and while a device has some to lose.
+        save = slot % SLOTS_AN_HOUR == 0
+        for device in self.devices:
+            save = save or (device.power_w != 0 and not device.balances)
+        self.status.replan(save and self.saving.has_credit_to_spare())
+
+    def _observe(self, elapsed_s: int) -> None:
+        for device in self.devices:
+            device.failed = False
+            self._attempt(device, device.observe, elapsed_s)
+        other_w = None
+        if self.guard:
+            self.guard.observe()
+            if self.guard.meter:
+                self.reports.grid_w = self.guard.meter.grid_w
+                other_w = self.guard.meter.household_w()
+        if self.replanning.household:
+            self.replanning.household.observe(elapsed_s, other_w)
+
+    def _drive(self) -> None:
+        status = self.status
+        if self.now.time_s is None or not self.prices.known_slots:
+            waiting = self.now.uptime_s - (self._boot_s or 0) < _BOOT_WAIT_S
+            planning = self.now.time_s is not None and (status.stale or self.replanning.job)
+            status.pending = waiting or bool(planning)
+        room = self._room
+        if self.replanning.household and not self.devices[-1].balances:
+            room.planned_household_w = self.replanning.household.planned_w
+            room.household_w = self.replanning.household.live_w
+        if self.guard:
+            self._drive_guarded(self.guard, room)
+        else:
+            room.limit_w = self._limit_w() - self.site.base_w[0]
+            self._attempt(self.devices[0], self.devices[0].drive, room)
+        self.reports.problem = self._problem()
+
+    def _drive_guarded(self, guard: "Guard", room: Room) -> None:
+        guard.begin(room, self._limit_w())
+        for load in guard.loads:
+            guard.allow(load, room)
+            self._attempt(load.device, load.device.drive, room)
+            guard.book(load)
+        if self.curtailment:
+            self.curtailment.drive(None if room.blind else guard.net_w)
+
+    def _limit_w(self) -> int:
+        """The most that the home should import now."""
+        limit_w = PLENTY_W
+        if self.now.time_s is not None:
+            if self.signal.limit_w and self.signal.limit_w[0] != UNSET:
+                limit_w = self.signal.limit_w[0]
+            if self.replanning.capacity:
+                limit_w = min(limit_w, self.replanning.capacity.room_w())
+        if self.status.planned and self.status.over_limit:
+            # The plan found no way to keep both the limit and comfort.
+            return max(limit_w, self.status.net_w)
+        return limit_w
+
+    def _problem(self) -> "str | None":
+        problem = None
+        if self.now.time_s is None:
+            problem = "time is not confirmed"
+        elif self.replanning.failures:
+            problem = "planning failed: using the last plan"
+        elif self._room.blind:
+            problem = "no meter reading"
+        elif not self.prices.known_slots:
+            problem = "no prices: using estimates"
+        elif self.saving.failed:
+            problem = "cannot save state"
+        return problem
+
+    def _attempt(
+        self, device: "Device", step: "Callable[[Argument], None]", argument: "Argument"
+    ) -> None:
         """Run one device's step. A fault switches that device off, and no other."""
         try:
-            step(*arguments)
+            step(argument)
         except Exception as error:
             device.problem = device.reason = "internal error: " + type(error).__name__
             self.report_error(device.name + ": " + device.reason)
@@ -153,194 +211,48 @@ class Controller:
             try:
                 device.switch(0)
             except Exception:
-                # Only a reboot is left to open the relay.
                 self.healthy = False
-
-    def tick(self, uptime_s: int, now_s: "int | None") -> None:
-        if not self._ticked:
-            self._ticked = True
-            self._boot_s = self.uptime_s = uptime_s
-        elapsed_s = uptime_s - self.uptime_s
-        self.uptime_s = uptime_s
-        self.now_s = now_s
-        self.left_s = 900 - (now_s or 0) % 900
-        if self.capacity:
-            self.capacity.observe(elapsed_s)
-        if now_s is None:
-            self.planned = False
-        elif now_s // 900 != self.slot:
-            self._enter_slot(now_s // 900)
-
-        for device in self.devices:
-            device.failed = False
-            self.attempt(device, device.observe, elapsed_s)
-        if self.guard:
-            self.guard.observe()
-        if self.household:
-            self.household.observe(elapsed_s)
-        self._drive()
-
-        self._credit_s = min(self._credit_s + elapsed_s, 5 * _SAVE_COST_S)
-        if self.store and self._unsaved and self._credit_s >= _SAVE_COST_S:
-            self._save()
-
-    def _enter_slot(self, slot: int) -> None:
-        passed = slot - self.slot
-        if passed == 1:
-            self.tariff.learn(self.signal.price[0])
-            if self.household:
-                self.household.learn(self.slot, self.tariff.hours[0])
-        if self.capacity:
-            self.capacity.close_slot(slot, passed == 1)
-        self.slot = slot
-        self.signal.advance(slot)
-        self.known_slots = self.tariff.fill(self.site, self.signal, slot)
-        # The old plan carries on if no new one can be made, unless the clock has jumped.
-        self.planned = self.planned and passed == 1 and self._failures < 48
-        busy = slot % 4 == 0
-        for device in self.devices:
-            now_w = device.plan_w[0]
-            _copy(device.plan_w, device.plan_w, 1, 0)
-            if not self._failures:
-                # Hold still for the moment that the new plan takes.
-                device.plan_w[0] = now_w
-            busy = busy or (device.power_w and device.kind != "battery")
-        self._job = None
-        self.reports.plans = 0
-        self._renew = True
-        self.replan(busy and self._credit_s >= 3 * _SAVE_COST_S)
-
-    def _drive(self) -> None:
-        if self.now_s is None or not self.known_slots:
-            # Just after boot, the time and the retained signal are probably on their way.
-            waiting = self.uptime_s - self._boot_s < _BOOT_WAIT_S
-            self.pending = waiting or bool(self.now_s is not None and (self._stale or self._job))
-        limits = self.signal.limit_w
-        limit_w = _PLENTY_W
-        if limits and self.now_s is not None and limits[0] != UNSET:
-            limit_w = limits[0]
-        if self.capacity and self.now_s is not None:
-            limit_w = min(limit_w, self.capacity.room_w())
-        if self.planned and self.planned_net_w > self.site.limit_w[0]:
-            # The plan found no way to keep both the limit and comfort.
-            limit_w = max(limit_w, self.planned_net_w)
-        if self.guard:
-            self.guard.drive(limit_w)
-        else:
-            device = self.devices[0]
-            self.attempt(device, device.drive, _PLENTY_W, limit_w - self.site.base_w[0])
-
-        problem = None
-        if self.now_s is None:
-            problem = "time is not confirmed"
-        elif self._failures:
-            problem = "planning failed: using the last plan"
-        elif self.guard and self.guard.blind:
-            problem = "no meter reading"
-        elif not self.known_slots:
-            problem = "no prices: using estimates"
-        elif self._save_failed:
-            problem = "cannot save state"
-        self.problem = problem
-
-    def _save(self) -> None:
-        self._credit_s -= _SAVE_COST_S
-        try:
-            sections = self._sections()
-            sections.update(self.signal.sections())
-            self.store.save(sections)
-            self._unsaved = self._save_failed = False
-        except (OSError, MemoryError):
-            self._save_failed = True
-
-    def fill_limits(self) -> None:
-        _copy(self.site.limit_w, self.signal.limit_w, 0, _PLENTY_W)
-
-    @seldom
-    def _plan(self) -> "Iterator[None]":
-        site = self.site
-        self.known_slots = self.tariff.fill(site, self.signal, self.slot)
-        site.first_slot_s = self.left_s
-        if self.signal.target_w or site.target_w:
-            # A copy, since a signal may arrive between two steps.
-            site.target_w = site.target_w or integers(SLOTS)
-            _copy(site.target_w, self.signal.target_w, 0, UNSET)
-        site.weight = self.signal.weight
-        if self.household:
-            self.household.prepare()
-        for device in self.devices:
-            device.planner.active = device.saved[0] != _OFF
-            try:
-                if device.planner.active:
-                    device.prepare()
-            except Exception as error:
-                # This device falls back on its own rules. The others are planned as usual.
-                device.planner.active = False
-                self.report_error("%s: no plan: %s" % (device.name, type(error).__name__))
-        self.fill_limits()
-        yield
-        if self.steering:
-            yield from self.steering.plan()
-        else:
-            yield from (self.capacity or site).plan()
-
-        for index, device in enumerate(self.devices):
-            if device.plan_w != device.planner.plan_w:
-                _copy(device.plan_w, device.planner.plan_w, 0, 0)
-                self.reports.plans |= 1 << index
-        if self._renew or not self.planned:
-            self.reports.plans = -1
-        self._renew = False
-        self.planned = True
-        self.planned_s = self.uptime_s
-        self.planned_net_w = site.net_w[0]
-        self._failures = 0
 
     def plan_step(self) -> bool:
         """Do one bounded piece of planning. Returns whether there is more to do."""
-        if self.now_s is None:
-            self._job = None
+        replanning = self.replanning
+        if self.now.time_s is None:
+            replanning.job = None
             return False
-        try:
-            if self._job is None:
-                if not self._stale:
-                    return False
-                self._stale = False
-                self._job = self._plan()
-            next(self._job)
+        if not (replanning.job or self.status.stale):
+            return False
+        if replanning.step():
             return True
-        except StopIteration:
-            pass
-        except Exception as error:
-            self._failures += 1
-            self.healthy = self.healthy and self._failures < _FAILURES_BEFORE_REBOOT
-            self.report_error("planning failed: " + type(error).__name__)
-        self._job = None
-        self.pending = False
+        self.healthy = self.healthy and replanning.failures < _FAILURES_BEFORE_REBOOT
         self._drive()
-        return self._stale
+        return self.status.stale
+
+    def restart_plan(self) -> None:
+        """Give back the heap that a plan under way holds. It starts again from the beginning."""
+        if self.replanning.job:
+            self.replanning.job = None
+            self.status.replan()
 
     def next_setpoint(self) -> "tuple[str, str, bool] | None":
-        if self._ticked:
+        if self._boot_s is not None:
+            grid_w = self.guard.net_w if self.guard else 0
             for setpoints in self.setpoints:
-                message = setpoints.next_message(self.uptime_s)
-                if message:
+                if message := setpoints.next_message(self.now.uptime_s, grid_w):
                     return message
         return None
 
-    def next_report(self) -> "tuple[str, Any, bool] | None":
-        return self.reports.next_message() or (self.steering and self.steering.next_message())
+    def next_report(self) -> "Report | None":
+        steering = self.replanning.steering
+        return self.reports.next_message() or (steering.next_message() if steering else None)
 
     @seldom
     def connected(self) -> None:
         """Publish everything again: the broker may have lost it."""
-        self.reports.plans = -1
-        for index in range(len(self.reports.sent)):
-            self.reports.sent[index] = None
+        self.reports.forget_all()
         for setpoints in self.setpoints:
-            setpoints.sent_w = None
+            setpoints.forget()
 
     def safe_state(self) -> None:
-        self.planned = False
+        self.status.planned = False
         for device in self.devices:
-            self.attempt(device, device.switch, 0)
+            self._attempt(device, device.switch, 0)

@@ -10,14 +10,20 @@ import struct
 from binascii import crc32
 
 from loadstone._packing import seldom
+from loadstone._viper import const
 
 if False:  # typing only
-    from typing import Any
+    from typing import BinaryIO
+
+    from loadstone.units import Integers
 
 _MAGIC = b"LDST\1"
+_SECTION_HEAD = "<BBI"
+_HEAD_BYTES = const(6)  # of the file, and of each section
+_CHUNK_BYTES = const(128)
 
 
-def _element_bytes(values: "Any") -> int:
+def _element_bytes(values: "Integers") -> int:
     # MicroPython's arrays have no itemsize.
     return len(bytes(memoryview(values)[:1]))
 
@@ -27,7 +33,7 @@ class Store:
         self._path = path
 
     @seldom
-    def save(self, sections: "dict[str, Any]") -> None:
+    def save(self, sections: "dict[str, Integers]") -> None:
         """Replace the file. After an OSError or a power cut, the old or the new one is whole."""
         temporary = self._path + ".new"
         with open(temporary, "wb") as file:
@@ -36,14 +42,14 @@ class Store:
             checksum = crc32(head)
             for name, values in sections.items():
                 size, label = _element_bytes(values), name.encode()
-                head = struct.pack("<BBI", len(label), size, size * len(values)) + label
+                head = struct.pack(_SECTION_HEAD, len(label), size, size * len(values)) + label
                 file.write(head)
                 file.write(values)
                 checksum = crc32(values, crc32(head, checksum))
             file.write(struct.pack("<I", checksum))
         os.rename(temporary, self._path)
 
-    def load(self, sections: "dict[str, Any]") -> bool:
+    def load(self, sections: "dict[str, Integers]") -> bool:
         """Fill the arrays in place, and say whether the file held any of them.
 
         A missing or damaged file, or one of another version, changes nothing. A section that is
@@ -60,28 +66,29 @@ class Store:
             return False
 
 
-def _locate(file: "Any", sections: "dict[str, Any]") -> "list[tuple[Any, int]]":
+def _locate(file: "BinaryIO", sections: "dict[str, Integers]") -> "list[tuple[memoryview, int]]":
     """Check the whole file, and return each wanted array's part with its offset in the file."""
     found = []
-    chunk = memoryview(bytearray(128))
-    head = file.read(6)
-    if len(head) < 6 or head[:5] != _MAGIC:
+    chunk = memoryview(bytearray(_CHUNK_BYTES))
+    head = file.read(_HEAD_BYTES)
+    if len(head) < _HEAD_BYTES or head[:-1] != _MAGIC:
         return []
     checksum = crc32(head)
-    for _ in range(head[5]):
-        head = file.read(6)
-        if len(head) < 6:
+    for _ in range(head[-1]):
+        head = file.read(_HEAD_BYTES)
+        if len(head) < _HEAD_BYTES:
             return []
-        label_bytes, size, remaining = struct.unpack("<BBI", head)
+        label_bytes, size, remaining = struct.unpack(_SECTION_HEAD, head)
         label = file.read(label_bytes)
         checksum = crc32(label, crc32(head, checksum))
         for name, values in sections.items():
             if name.encode() == label and size and size == _element_bytes(values):
                 found.append((memoryview(values)[: remaining // size], file.tell()))
         while remaining:
-            count = file.readinto(chunk[: min(remaining, 128)])
+            count = file.readinto(chunk[:remaining])
             if not count:
                 return []
             checksum = crc32(chunk[:count], checksum)
             remaining -= count
+    # One byte more shows a file that goes on after its checksum.
     return found if file.read(5) == struct.pack("<I", checksum) else []

@@ -1,1 +1,1 @@
-"""Each kind of device: state, problem, plan, command, with its guards."""
+"""Each device knows its state, states its planning problem, and asks for power."""

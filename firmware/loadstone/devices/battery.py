@@ -1,120 +1,127 @@
 """A home battery: it follows the plan's intent, and the grid meter between replans."""
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import const
-from loadstone.devices.device import Device
+from loadstone.devices.device import AUTO, BOOST, MODE, Device
 from loadstone.planning.storage import StoragePlanner
-from loadstone.units import UNSET, decimal, integers
+from loadstone.units import HOUR_S, decimal, integers
 
 if False:  # typing only
-    from typing import Any
+    from loadstone.configuration import BatterySettings
+    from loadstone.devices.device import Given
+    from loadstone.devices.room import Room
 
-    from loadstone.control.controller import Controller
-
-_BOOST = const(1)
 _DEADBAND_W = const(50)
 _STEP_EVERY_S = const(5)
 _TURN_EVERY_S = const(60)
+_JUMP_PERMILLE = const(100)  # a charge that moves this far in one reading needs a new plan
+# Its meter may read this much of its rated power, as some measure on the far side of the losses.
+_BELIEVED_PCT = const(125)
+# What is left at the horizon saves buying it in the cheapest hour, less a margin for doubt.
+_END_PRICE_EIGHTHS = const(7)
 
 
 class Battery(Device):
-    def __init__(self, home: "Controller", settings: "dict[str, Any]", hardware: "Any") -> None:
-        self.charge_w: int = settings["charge_w"]
-        self.discharge_w: int = settings["discharge_w"]
-        self.charge_permille: int = settings["charge_permille"]
-        self.discharge_permille: int = settings["discharge_permille"]
-        self.wear: int = settings["wear"]
-        self.planner = StoragePlanner(
-            self.charge_w,
-            self.discharge_w,
-            self.charge_permille,
-            self.discharge_permille,
-            self.wear,
+    balances = True
+    planner: StoragePlanner
+
+    def __init__(self, settings: "BatterySettings", given: "Given") -> None:
+        self.planner = planner = StoragePlanner(
+            settings["charge_w"],
+            settings["discharge_w"],
+            settings["charge_permille"],
+            settings["discharge_permille"],
+            settings["wear"],
         )
-        super().__init__(home, settings, hardware)
-        self.capacity_wh: int = settings["capacity_wh"]
-        self.min_permille: int = settings["min_permille"]
-        self.max_permille: int = settings["max_permille"]
-        self.planner.min_wh = self._to_wh(self.min_permille)
-        self.planner.max_wh = self._to_wh(self.max_permille)
+        super().__init__(settings, given)
+        self._charge = given.reading("charge_permille")
+        self._capacity_wh = settings["capacity_wh"]
+        self._min_permille = settings["min_permille"]
+        self._max_permille = settings["max_permille"]
+        planner.min_wh = self._to_wh(self._min_permille)
+        planner.max_wh = self._to_wh(self._max_permille)
         # An inverter may run the home by itself while it is told nothing.
-        self.idle_w = 2 * self.charge_w
-        self.saved = integers(1)
-        self.permille: int | None = None
-        self.following = False
-        self.steady_s = self.direction_s = _TURN_EVERY_S
-        self.direction = self.boost_s = 0
+        self.idle_w = 2 * planner.charge_w
+        self.saved = integers(MODE + 1)
+        self._permille: int | None = None
+        self._steady_s = self._direction_s = _TURN_EVERY_S
+        self._direction = self._boost_s = 0
 
     def _to_wh(self, permille: int) -> int:
-        return permille * self.capacity_wh // 1000
+        return permille * self._capacity_wh // 1000
 
     def observe(self, elapsed_s: int) -> None:
         super().observe(elapsed_s)
-        self.steady_s = min(self.steady_s + elapsed_s, _TURN_EVERY_S)
-        self.direction_s = min(self.direction_s + elapsed_s, _TURN_EVERY_S)
-        permille = self.reading(".charge_permille")
-        if permille is not None and not 0 <= permille <= 1000:
-            permille = None
-        if (permille is None) != (self.permille is None) or (
-            permille is not None and abs(permille - (self.permille or 0)) > 100
-        ):
-            self.home.replan()
-        self.permille = permille
-        if permille is None:
-            self.problem = "battery charge is unknown"
-        # A battery may call itself full just short of the maximum, so a boost has a time limit.
-        self.boost_s = self.boost_s + elapsed_s if self.saved[0] == _BOOST else 0
-        timed_out = self.boost_s // 7200 > self.capacity_wh // self.charge_w
-        if self.saved[0] == _BOOST and (timed_out or (permille or 0) >= self.max_permille):
-            self.saved[0] = 0
+        self._steady_s = min(self._steady_s + elapsed_s, _TURN_EVERY_S)
+        self._direction_s = min(self._direction_s + elapsed_s, _TURN_EVERY_S)
+        self._read_charge()
+        if self.saved[MODE] == BOOST:
+            self._time_boost(elapsed_s)
+        else:
+            self._boost_s = 0
 
-    @seldom
+    def _read_charge(self) -> None:
+        permille, before = self._charge.get(), self._permille
+        if permille is None or not 0 <= permille <= 1000:
+            permille = None
+            self.problem = "battery charge is unknown"
+            if before is not None:
+                self.status.replan()
+        elif before is None or abs(permille - before) > _JUMP_PERMILLE:
+            self.status.replan()
+        self._permille = permille
+
+    def _time_boost(self, elapsed_s: int) -> None:
+        """A battery may call itself full just short of the maximum, so a boost has a time limit."""
+        self._boost_s += elapsed_s
+        timed_out = self._boost_s // (2 * HOUR_S) > self._capacity_wh // self.planner.charge_w
+        if timed_out or (self._permille or 0) >= self._max_permille:
+            self.saved[MODE] = AUTO
+
+    def believable_w(self) -> int:
+        return max(self.planner.charge_w, self.planner.discharge_w) * _BELIEVED_PCT // 100
+
+    @cold
     def prepare(self) -> None:
-        if self.permille is None:
+        if self._permille is None:
             self.planner.active = False
             return
-        self.planner.stored_wh = self._to_wh(self.permille)
-        # What is left at the horizon saves buying it in the cheapest hour.
-        self.planner.end_price = max(0, min(self.home.site.buy)) * 7 // 8
+        self.planner.stored_wh = self._to_wh(self._permille)
+        self.planner.end_price = max(0, min(self.prices.buy)) * _END_PRICE_EIGHTHS // 8
 
-    def drive(self, fuse_room_w: int, limit_room_w: int) -> None:
+    def drive(self, room: "Room") -> None:
         self.following = False
-        super().drive(fuse_room_w, limit_room_w)
+        super().drive(room)
         # An inverter that is told to follow the meter knows none of our limits.
-        self.following = self.following and self.power_w < min(fuse_room_w, limit_room_w)
+        self.following = self.following and self.power_w < min(room.fuse_w, room.limit_w)
 
-    def wanted_w(self) -> int:
-        home = self.home
+    def wanted_w(self, room: "Room") -> int:
+        status = self.status
         self.stop_now = True
-        if self.permille is None or home.guard.blind:
+        if self._permille is None or room.blind:
             self.reason = "idle: no reading"
             return 0
-        if self.saved[0] == _BOOST:
+        if self.saved[MODE] == BOOST:
             self.reason = "boost"
-            power_w = self.charge_w
-        elif home.pending and home.planned:
+            power_w = self.planner.charge_w
+        elif status.pending and status.planned:
             power_w = self.power_w
-        elif not home.planned or not self.planner.active:
+        elif not status.planned or not self.planner.active:
             self.reason = "idle: no plan"
             return 0
         else:
-            power_w = self._steadied_w(self._balance_w())
+            power_w = self._steadied_w(self._planned_w(room.rest_w))
         self.stop_now = False
-        allowed_w = self.fit_w(power_w, power_w)
+        allowed_w = self.fit_w(room, power_w, power_w)
         self.following = self.following and allowed_w == power_w
         if power_w and not allowed_w:
             self.reason = "full" if power_w > 0 else "at its reserve"
             self.stop_now = power_w < 0
         return allowed_w
 
-    def _balance_w(self) -> int:
-        """Offset the meter as far as the value of stored energy makes that worthwhile."""
-        home = self.home
-        site = home.site
-        planned_w = self.plan_w[0]
-        planned_net_w = home.planned_net_w
-        rest_w = home.guard.rest_w
-        if site.target_w and site.target_w[0] != UNSET:
+    def _planned_w(self, rest_w: int) -> int:
+        planned_w, planned_net_w = self.plan_w[0], self.status.net_w
+        if self.status.has_target:
             self.reason = "following the target"
             return planned_net_w - rest_w
         if planned_w > 0 and planned_net_w > _DEADBAND_W:
@@ -123,50 +130,57 @@ class Battery(Device):
         if planned_w < 0 and planned_net_w < -_DEADBAND_W:
             self.reason = "selling to the grid"
             return min(planned_w, -rest_w)
+        return self._balance_w(rest_w, planned_w, abs(planned_net_w) <= _DEADBAND_W)
 
-        worth = self.planner.worth // 10
-        balanced = abs(planned_net_w) <= _DEADBAND_W
+    def _balance_w(self, rest_w: int, planned_w: int, balanced: bool) -> int:
+        """Offset the meter as far as the value of stored energy makes that worthwhile."""
+        planner = self.planner
+        # Prices are in tens here, so that their products stay small integers.
+        worth = planner.outcome // 10
         low_w = min(planned_w, 0)
         high_w = max(planned_w, 0)
-        pays = (site.buy[0] - self.wear) // 10 * self.discharge_permille // 1000 > worth
-        if pays or (balanced and planned_w < 0):
-            low_w = -self.discharge_w
-        pays = site.sell[0] // 10 < worth * self.charge_permille // 1000
+        saving = (self.prices.buy[0] - planner.wear) // 10 * planner.discharge_permille // 1000
+        if saving > worth or (balanced and planned_w < 0):
+            low_w = -planner.discharge_w
+        pays = self.prices.sell[0] // 10 < worth * planner.charge_permille // 1000
         if pays or (balanced and planned_w > 0):
-            high_w = self.charge_w
+            high_w = planner.charge_w
         power_w = max(low_w, min(-rest_w, high_w))
         self.following = power_w == -rest_w
-        self.reason = "storing surplus" if power_w > 0 else "supplying the home"
         if abs(power_w) < _DEADBAND_W:
             self.reason = "holding for a better time"
+        else:
+            self.reason = "storing surplus" if power_w > 0 else "supplying the home"
         return power_w
 
     def _steadied_w(self, power_w: int) -> int:
         """Ignore the meter's noise, and go through zero rather than reverse in quick turns."""
         if abs(power_w) < _DEADBAND_W:
-            power_w = 0
-        if power_w * self.direction < 0 and self.direction_s < _TURN_EVERY_S:
             return 0
-        if power_w and (self.steady_s < _STEP_EVERY_S or abs(power_w - self.power_w) < _DEADBAND_W):
+        if power_w * self._direction < 0 and self._direction_s < _TURN_EVERY_S:
+            return 0
+        if self._steady_s < _STEP_EVERY_S or abs(power_w - self.power_w) < _DEADBAND_W:
             return self.power_w
         return power_w
 
-    def fit_w(self, room_w: int, wanted_w: int = 0) -> int:
-        """Negative room makes the battery discharge, to hold a limit that the home would break."""
-        permille = self.permille or 0
-        low_w = -self.discharge_w if permille > self.min_permille else 0
-        high_w = self.charge_w if permille < self.max_permille else 0
-        power_w = max(low_w, self.home.guard.least_w, min(room_w, high_w))
-        return min(power_w, high_w)
+    def minimum_run_w(self, room: "Room") -> int:
+        return self.fit_w(room, self.power_w, self.power_w)
+
+    def fit_w(self, room: "Room", most_w: int, wanted_w: int) -> int:
+        """Below zero, `most_w` makes it discharge, to hold a limit that the home would break."""
+        permille = self._permille or 0
+        low_w = -self.planner.discharge_w if permille > self._min_permille else 0
+        high_w = self.planner.charge_w if permille < self._max_permille else 0
+        return min(max(low_w, room.least_w, most_w), high_w)
 
     def switch(self, power_w: int) -> None:
         if power_w != self.power_w:
-            self.steady_s = 0
-        if power_w and power_w * self.direction <= 0:
-            self.direction = 1 if power_w > 0 else -1
-            self.direction_s = 0
+            self._steady_s = 0
+        if power_w and power_w * self._direction <= 0:
+            self._direction = 1 if power_w > 0 else -1
+            self._direction_s = 0
         super().switch(power_w)
 
     @seldom
     def details(self) -> str:
-        return '"charge_pct":' + decimal(self.permille, 1)
+        return '"charge_pct":' + decimal(self._permille, 1)

@@ -1,110 +1,190 @@
-"""What all devices share: mode, plan, relay, and the switching rules that no plan overrides."""
+"""What all devices share: mode, plan, relay, and the switching rules that no plan overrides.
+
+Each tick a device `observe`s its readings, says what it wants, and `drive`s within its Room.
+"""
 
 from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.units import SLOTS, integers
 
 if False:  # typing only
-    from array import array
-    from typing import Any
+    from collections.abc import Callable
+    from typing import TypedDict
 
-    from loadstone.control.controller import Controller
+    from loadstone.configuration import DeviceSettings
+    from loadstone.devices.pins import Hardware, Relay
+    from loadstone.devices.room import Room
+    from loadstone.home.now import Now
+    from loadstone.home.plan_status import PlanStatus
+    from loadstone.home.reading import Reading
+    from loadstone.home.tariff import Tariff
+    from loadstone.planning.planner import Planner
+    from loadstone.units import Integers
 
+    class Command(TypedDict, total=False):
+        mode: str
+        departure_s: int  # UNSET: as scheduled
+        departure_min: int
+        target_wh: int
+        target_permille: int
+
+
+# The first place in every device's `saved`, and what it holds.
+MODE = const(0)
+AUTO = const(0)
+BOOST = const(1)
+OFF = const(2)
+AWAY = const(3)
 MODES = ("auto", "boost", "off", "away")
-_OFF = const(2)
+
 _LONG_AGO_S = const(1000000)
 # However it is configured or commanded, a relay closes at most this often.
 _LEAST_REST_S = const(10)
+# How long a device may go on drawing power after it was switched off.
+_RUN_DOWN_S = const(120)
+
+
+class Given:
+    """All that a device may use. `reading` finds one of its own by name, such as "power_w"."""
+
+    def __init__(
+        self,
+        now: "Now",
+        prices: "Tariff",
+        status: "PlanStatus",
+        reading: "Callable[[str], Reading]",
+        hardware: "Hardware",
+        volts: int,
+        guarded: bool,
+    ) -> None:
+        self.now = now
+        self.prices = prices
+        self.status = status
+        self.reading = reading
+        self.hardware = hardware
+        self.volts = volts
+        self.guarded = guarded  # a guard keeps track of the rest of the house
 
 
 class Device:
-    """A subclass has `observe`, `prepare`, `wanted_w`, `fit_w` and `details`."""
+    """A subclass makes its `planner` and `saved`, and has the methods that are declared below."""
 
-    planner: "Any"
-    # More power than this, while off, is a fault.
-    idle_w: int
-    wanted_w: "Any"
-    fit_w: "Any"
-    # What survives a power cut. The first number is the mode.
-    saved: "array[int]"
+    # The equipment, as the guard and the setpoints know it.
+    obey_s = 20  # how long a meter may show its old power, its new one or anything between
+    balances = False  # it can offset the grid meter, and so makes up for the other devices
+    following = False  # it is doing that by itself, rather than holding `power_w`
+    idle_w: int  # more than this, while off, is a fault
 
-    def __init__(self, home: "Controller", settings: "dict[str, Any]", hardware: "Any") -> None:
-        self.home = home
-        self.name: str = settings["name"]
-        self.kind: str = settings["kind"]
+    planner: "Planner"
+    saved: "Integers"  # what survives a power cut
+
+    if False:  # typing only
+
+        def prepare(self) -> None:
+            """State the planning problem in `planner`."""
+
+        def wanted_w(self, room: "Room") -> int:
+            """The power that it would like now. Sets `reason`, and may set `urgent`, `stop_now`."""
+            ...
+
+        def fit_w(self, room: "Room", most_w: int, wanted_w: int) -> int:
+            """The nearest to `wanted_w` that it can be told, up to `most_w` if it can."""
+            ...
+
+        def details(self) -> str:
+            """Its own members of the JSON state."""
+            ...
+
+    def __init__(self, settings: "DeviceSettings", given: Given) -> None:
+        self.now = given.now
+        self.prices = given.prices
+        self.status = given.status
+        self.name = settings["name"]
+        self.kind = settings["kind"]  # for reports only
         # The name of `saved` in the store. It holds every setting that gives the numbers meaning.
         self.section = self.kind + "." + self.name
         self.planner.phase_mask = settings["phase_mask"]
-        self.min_on_s: int = settings["min_on_s"]
-        self.min_off_s: int = settings["min_off_s"]
-        self.relay = settings["relay"] and hardware.relay(settings["relay"])
-        if settings.get("sg_ready"):
-            from loadstone.devices.sg_ready import SgReady
-
-            self.relay = SgReady(self, settings, hardware)
-        if self.relay:
-            self.min_off_s = max(self.min_off_s, _LEAST_REST_S)
-        if settings["outputs"]:
-            from loadstone.control.outputs import Setpoints
-
-            home.setpoints.append(Setpoints(self, settings["outputs"], settings["refresh_s"]))
+        self.step_w = given.volts  # what one amp of its setpoint draws
+        self.min_on_s = settings["min_on_s"]
+        self.min_off_s = settings["min_off_s"]
+        self.relay: Relay | None = None
+        if relay := settings["relay"]:
+            self.use_relay(given.hardware.relay(relay))
+        self.meter = given.reading("power_w")
         # The plan in force. The planner's own array changes while it works.
         self.plan_w = integers(SLOTS)
-        self.power_w = 0
+        self.power_w = 0  # as commanded
         self.measured_w: int | None = None
-        self.held_s = _LONG_AGO_S
+        self.held_s = _LONG_AGO_S  # since it last started or stopped
         self.reason = "starting"
         self.problem: str | None = None
-        # Set by `wanted_w`: comfort is at stake, or the minimum run must not hold the device on.
-        self.urgent = self.stop_now = self.failed = False
+        self.urgent = False  # comfort is at stake, so the import limit gives way
+        self.stop_now = False  # the minimum run must not hold it on
+        self.failed = False  # its code raised in this tick
 
-    def reading(self, name: str) -> "int | None":
-        return self.home.reading(self.name + name)
+    def use_relay(self, relay: "Relay") -> None:
+        self.relay = relay
+        self.min_off_s = max(self.min_off_s, _LEAST_REST_S)
 
     def observe(self, elapsed_s: int) -> None:
         self.held_s = min(self.held_s + elapsed_s, _LONG_AGO_S)
-        self.measured_w = self.reading(".power_w")
+        self.measured_w = self.meter.get()
         self.problem = None
 
+    def believable_w(self) -> int:
+        """The most that its own meter is believed. More may be an old reading."""
+        return abs(self.power_w)
+
+    def minimum_run_w(self, room: "Room") -> int:
+        """What it goes on with while only its minimum run keeps it on."""
+        return self.power_w
+
     @seldom
-    def command(self, fields: "dict[str, Any]") -> None:
+    def command(self, fields: "Command") -> None:
         for key in fields:
             if key != "mode":
                 raise ValueError("only a car takes a departure or a target; allowed here: mode")
         if fields:
-            self.saved[0] = MODES.index(fields["mode"])
+            self.saved[MODE] = MODES.index(fields["mode"])
 
-    def drive(self, fuse_room_w: int, limit_room_w: int) -> None:
-        """Decide the power, within what the fuse and the import limit leave for this device."""
+    def drive(self, room: "Room") -> None:
+        """Decide the power, and switch."""
         if self.failed:
             return
         self.urgent = False
-        self.stop_now = self.saved[0] == _OFF
+        self.stop_now = self.saved[MODE] == OFF
         if self.stop_now:
             self.reason = "switched off"
-        power_w = 0 if self.stop_now else self.wanted_w()
+        power_w = 0 if self.stop_now else self.wanted_w(room)
+        if self.power_w and not power_w and self.held_s < self.min_on_s and not self.stop_now:
+            power_w = self.minimum_run_w(room)
+            self.reason = "finishing its minimum run"
+        power_w = self._within(room, power_w)
+        self.switch(power_w if self.power_w or not power_w or self._may_start(power_w) else 0)
+        self._check_switching()
 
-        if self.power_w and not power_w:
-            if self.held_s < self.min_on_s and not self.stop_now:
-                power_w = self.fit_w(self.power_w)
-                self.reason = "finishing its minimum run"
-        room_w = fuse_room_w if self.urgent else min(fuse_room_w, limit_room_w)
-        if power_w > room_w and (power_w > 0 or not self.stop_now):
-            power_w = self.fit_w(room_w, power_w)
-            self.reason = "fuse limit" if room_w == fuse_room_w else "import limit"
-        if power_w and not self.power_w:
-            if self.held_s < self.min_off_s:
-                power_w = 0
-                self.reason = "resting between runs"
-            elif self.home.pending and power_w > 0 and not self.urgent:
-                power_w = 0
-                self.reason = "planning"
-        self.switch(power_w)
+    def _within(self, room: "Room", power_w: int) -> int:
+        most_w = room.fuse_w if self.urgent else min(room.fuse_w, room.limit_w)
+        if power_w > most_w and (power_w > 0 or not self.stop_now):
+            self.reason = "fuse limit" if most_w == room.fuse_w else "import limit"
+            return self.fit_w(room, most_w, power_w)
+        return power_w
 
-        if self.relay and self.relay.get() != (power_w > 0):
+    def _may_start(self, power_w: int) -> bool:
+        if self.held_s < self.min_off_s:
+            self.reason = "resting between runs"
+        elif self.status.pending and power_w > 0 and not self.urgent:
+            self.reason = "planning"
+        else:
+            return True
+        return False
+
+    def _check_switching(self) -> None:
+        if self.relay and self.relay.get() != (self.power_w > 0):
             self.problem = "relay pin does not follow its command"
-        elif not power_w and self.held_s > 120 and (self.measured_w or 0) > self.idle_w:
-            self.problem = "draws power while switched off"
+        elif not self.power_w and self.held_s > _RUN_DOWN_S:
+            if (self.measured_w or 0) > self.idle_w:
+                self.problem = "draws power while switched off"
 
     def switch(self, power_w: int) -> None:
         if bool(power_w) != bool(self.power_w):

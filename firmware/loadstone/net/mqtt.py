@@ -15,6 +15,8 @@ if False:  # typing only
     from collections.abc import Callable
     from typing import Any
 
+    from loadstone.configuration import MqttSettings
+
 LONGEST_BYTES = const(16384)
 _TOPIC_BYTES = const(256)
 
@@ -55,7 +57,7 @@ class Client:
 
     def __init__(
         self,
-        settings: "dict[str, Any]",
+        settings: "MqttSettings",
         buffer: bytearray,
         on_message: "Callable[[str, Any, int, bool], None]",
         on_long: "Callable[[str], Any]",

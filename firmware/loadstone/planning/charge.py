@@ -7,33 +7,42 @@ currents.py rounds.
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.planning.currents import round_up, step_energy
-from loadstone.planning.site import clear
+from loadstone.planning.planner import Planner
+from loadstone.planning.site import clear, energy
 from loadstone.solvers import pieces
 from loadstone.solvers.meter import FUSE_MARK, LEVELS, LIMIT_MARK, blend, curves
-from loadstone.units import SLOTS, integers
+from loadstone.solvers.worths import find_worths
+from loadstone.units import SLOT_S, SLOTS, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any, Iterator
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.planning.offers import Offers
+    from loadstone.planning.site import Site
+    from loadstone.units import Integers, Steps
 
 # Energy is counted in watts for one slot.
 _PER_WH = const(4)
+_MOST_LATER_SLOTS = const(2000)  # keeps their energy a small integer
+# Between the penalties for the import cap and the fuse.
+_SHORTFALL_PRICE = const(70_000_000)
+_ALL_PHASES = const(0b111)
 
 
-class ChargePlanner:
+class ChargePlanner(Planner):
     """The charger draws 0 or `min_steps` to `max_steps` times `step_w`, at most 100,000 W.
 
     It delivers `need_wh` before slot `end_slot`, and up to `room_wh` where that costs less than
     `extra_price`. Rounding up may pass `room_wh` by less than a slot at the least current. It
-    never draws more than the fuse has room for; `shortfall_wh` is what it therefore cannot deliver.
+    never draws more than the fuse has room for; its `outcome` is the Wh that it therefore lacks.
 
     It feeds back 0 or `min_steps` to `discharge_steps` steps, for `wear` a kWh. Each kWh fed back
-    takes 1000 / `round_trip_permille` kWh to replace, and the sum never falls below `floor_wh`.
+    takes 1000 / `discharge_permille` kWh to replace, and the sum never falls below `floor_wh`.
     """
 
-    kind = "charge"
-    result = "shortfall_wh"
     levels = LEVELS
+    # As an offers.Store, a car has all its losses on the way out.
+    charge_permille = 1000
+    worths: "Integers | None" = None
 
     def __init__(self, step_w: int, min_steps: int, max_steps: int, discharge_steps: int) -> None:
         self.step_w = step_w
@@ -41,19 +50,18 @@ class ChargePlanner:
         self.max_steps = max_steps
         self.discharge_steps = discharge_steps
         self.plan_w = integers(SLOTS)
-        self.phase_mask = 1
-        self.active = True
-        self.end_slot = self.need_wh = self.room_wh = self.floor_wh = self.shortfall_wh = 0
+        self.charge_w = max_steps * step_w
+        self.discharge_w = discharge_steps * step_w
+        self.end_slot = self.need_wh = self.room_wh = self.floor_wh = 0
         self.extra_price = self.wear = 0
-        self.round_trip_permille = 1000
+        self.discharge_permille = 1000
 
-    def solve(self, site: "Any", offers: "Any", afresh: bool) -> "Iterator[None]":
+    def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work
         step_w = self.step_w
         slots = max(0, min(self.end_slot, site.slots))
-        high_w = self.max_steps * step_w
         # What can be charged between the horizon and the departure is not needed yet.
-        later = min(max(0, self.end_slot - site.slots), 2000) * high_w
+        later = min(max(0, self.end_slot - site.slots), _MOST_LATER_SLOTS) * self.charge_w
         need = max(self.need_wh * _PER_WH - later, self.floor_wh * _PER_WH)
         # A target's parabola is followed roughly at first, then step by step around that plan.
         spread = 1 + self.max_steps // 8 if afresh and site.target_w and site.weight else 1
@@ -62,8 +70,8 @@ class ChargePlanner:
             (offers.curves if offers else curves)(
                 work,
                 site,
-                -self.discharge_steps * step_w,
-                high_w,
+                -self.discharge_w,
+                self.charge_w,
                 self.min_steps * step_w,
                 self.plan_w,
                 spread * step_w,
@@ -77,7 +85,19 @@ class ChargePlanner:
             if spread == 1:
                 break
             spread = 1
-        self.shortfall_wh = max(0, need - reachable + _PER_WH - 1) // _PER_WH
+        self.outcome = max(0, need - reachable + _PER_WH - 1) // _PER_WH
+        if slots and self.worths:
+            find_worths(work, slots, self.worths, self.extra_price)
+
+    def rank(self) -> int:
+        """Three phases go first: a device on one takes three times its power from such a car."""
+        return self.phase_mask == _ALL_PHASES
+
+    def own_cost(self, site: "Site") -> int:
+        given: int = energy(site, self.plan_w, -1)
+        charged: int = energy(site, self.plan_w, 1) - given * 1000 // self.discharge_permille
+        cost = given * self.wear - min(charged, _PER_WH * self.room_wh) * self.extra_price
+        return cost + _PER_WH * self.outcome * _SHORTFALL_PRICE
 
     @micropython.viper
     def _take_hulls(self, site: object, slots: int) -> int:
@@ -97,7 +117,7 @@ class ChargePlanner:
         most = int(self.max_steps)
         lowest = 0 - int(self.discharge_steps)
         least_back = 0 - least if 0 - least > lowest else lowest
-        round_trip = int(self.round_trip_permille)
+        round_trip = int(self.discharge_permille)
         wear = int(self.wear)
         extra = int(self.extra_price)
         floor = int(self.floor_wh) * _PER_WH
@@ -109,7 +129,7 @@ class ChargePlanner:
         reachable = up = down = 0
         for slot in range(slots):
             if slot < 2:
-                seconds = 900 if slot else int(site.first_slot_s)
+                seconds = int(SLOT_S) if slot else int(site.first_slot_s)
                 up = int(step_energy(step, seconds, 0))
                 down = int(step_energy(step, seconds, round_trip))
             start = first[slot]
@@ -149,7 +169,7 @@ class ChargePlanner:
                     cost -= wear
                     cost = cost // 1000 * round_trip + cost % 1000 * round_trip // 1000
 
-                energy = corner * (up if corner > 0 else down)
+                amount = corner * (up if corner > 0 else down)
                 while top > start:
                     before = (slope[top - 1] ^ sign) - sign
                     if before < cost and top < start + size - 1:
@@ -157,11 +177,11 @@ class ChargePlanner:
                     if before != cost:
                         at = (level[top] ^ sign) - sign
                         width = at - ((level[top - 1] ^ sign) - sign)
-                        cost = int(blend(before, width, cost, energy - at))
+                        cost = int(blend(before, width, cost, amount - at))
                     top -= 1
                 slope[top] = cost
                 top += 1
-                level[top] = energy
+                level[top] = amount
                 steps = corner
             last[slot] = top
             reachable += steps * up

@@ -1,39 +1,36 @@
 """What a site's present plans cost, in price units (0.00001 of the currency).
 
 The sum of the grid's bill, the distance from the target, wear and standing loss, less the value
-of energy left in batteries and cars. Breaking a limit counts at the prices in solvers/meter.py,
+of energy left in batteries and cars. Breaking a limit counts at the prices in solvers/penalties.py,
 and a car's shortfall between those for the import cap and the fuse. Only differences between
 plans for the same inputs mean anything.
 """
 
 from loadstone._viper import SIGN, const, micropython, ptr32
+from loadstone.solvers.penalties import OVER_FUSE, OVER_LIMIT, STEEPEST
+from loadstone.units import PLENTY_W, SLOT_S
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.planning.site import Site
 
-_STEEPEST = const(12_000_000)
-_OVER_LIMIT = const(36_000_000)
-_SHORTFALL = const(70_000_000)
-_OVER_FUSE = const(100_000_000)
-_FAR_W = const(1_000_000)
+_SUMS_A_KWH = const(4000)  # Sums are in price units for a watt during one slot.
 
 
-def total(site: "Any", excess: int) -> int:
+def total(site: "Site", excess: int) -> int:
     """`excess` is what `overload` has just returned."""
-    # Sums are in price units for a watt during one slot: 4000 of them make one for a kWh.
-    cost = excess * _OVER_FUSE
-    cost += over_limit(site) * _OVER_LIMIT
+    cost = excess * OVER_FUSE
+    cost += over_limit(site) * OVER_LIMIT
     cost += _bill(site, 0)
     if site.target_w and site.weight:
         cost += _bill(site, 1)
     for planner in site.planners:
         if planner.active:
-            cost += _device_cost(site, planner)
-    return cost // 4000
+            cost += planner.own_cost(site)
+    return cost // _SUMS_A_KWH
 
 
-def overload(site: "Any") -> int:
+def overload(site: "Site") -> int:
     """Watts above the fuse or the export limit, summed over the slots. Fills `site.net_w`."""
     excess = 0
     if site.phase_limit_w:
@@ -50,25 +47,9 @@ def overload(site: "Any") -> int:
     return excess
 
 
-def over_limit(site: "Any") -> int:
+def over_limit(site: "Site") -> int:
     """Watts above the import cap in `site.net_w`, summed over the slots."""
     return _excess(site, site.limit_w, 0, 1)
-
-
-def _device_cost(site: "Any", planner: "Any") -> int:
-    plan_w = planner.plan_w
-    if planner.kind == "onoff":
-        return _earliness(plan_w, site.slots) * planner.power_w * planner.hold_price
-    taken = _energy(site, plan_w, 1)
-    given = _energy(site, plan_w, -1)
-    cost = given * planner.wear
-    if planner.kind == "storage":
-        stored = (
-            taken * planner.charge_permille // 1000 - given * 1000 // planner.discharge_permille
-        )
-        return cost - stored * planner.end_price
-    charged = min(taken - given * 1000 // planner.round_trip_permille, 4 * planner.room_wh)
-    return cost - charged * planner.extra_price + 4 * planner.shortfall_wh * _SHORTFALL
 
 
 @micropython.viper
@@ -80,22 +61,24 @@ def _bill(site: object, for_target: int) -> object:
     targets = ptr32(site.target_w or site.buy)
     weight = int(site.weight)
     sign = int(SIGN) << 31
+    far_w = int(PLENTY_W)
+    steepest = int(STEEPEST)
     # Long multiplication in base 1024: the sum may need 52 bits.
     low = middle = high = top = 0
     for slot in range(int(site.slots)):
         power = (net[slot] ^ sign) - sign
         if for_target:
             target = (targets[slot] ^ sign) - sign
-            if target <= -_FAR_W:
+            if target <= 0 - far_w:
                 continue
             power = power - target if power > target else target - power
-            power = power if power < _FAR_W else _FAR_W
+            power = power if power < far_w else far_w
             price = weight // 1000 * power + weight % 1000 * power // 1000
-            price = price if price < _STEEPEST else _STEEPEST
+            price = price if price < steepest else steepest
         else:
             price = ((buy[slot] if power > 0 else sell[slot]) ^ sign) - sign
         if slot == 0:
-            power = power * int(site.first_slot_s) // 900
+            power = power * int(site.first_slot_s) // int(SLOT_S)
         low += (price & 1023) * (power & 1023)
         middle += (price & 1023) * (power >> 10) + (price >> 10 & 1023) * (power & 1023)
         high += (price >> 10 & 1023) * (power >> 10) + (price >> 20) * (power & 1023)
@@ -121,25 +104,3 @@ def _excess(site: object, limits_w: object, limit_w: int, direction: int) -> int
         if limit_w >= 0 and power > limit_w:
             excess += power - limit_w
     return excess
-
-
-@micropython.viper
-def _energy(site: object, plan_w: object, direction: int) -> int:
-    plan = ptr32(plan_w)
-    sign = int(SIGN) << 31
-    energy = 0
-    for slot in range(int(site.slots)):
-        power = ((plan[slot] ^ sign) - sign) * direction
-        if power > 0:
-            energy += power if slot else power * int(site.first_slot_s) // 900
-    return energy
-
-
-@micropython.viper
-def _earliness(plan_w: object, slots: int) -> int:
-    plan = ptr32(plan_w)
-    earliness = 0
-    for slot in range(slots):
-        if plan[slot]:
-            earliness += slots - 1 - slot
-    return earliness

@@ -1,9 +1,10 @@
 """Rounds a car's solved energies to currents that its charger allows, never below the need."""
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
+from loadstone.units import SLOT_S
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _MOST_MOVES = const(16)
 _NONE = const(0x3FFFFFFF)
@@ -16,7 +17,7 @@ _STEP_UP = const(2)
 @micropython.viper
 def step_energy(step_w: int, seconds: int, round_trip_permille: int) -> int:
     """What a step adds in watt-slots or, given a round trip, what feeding it back takes."""
-    energy = step_w * seconds // 900
+    energy = step_w * seconds // int(SLOT_S)
     if round_trip_permille:
         energy = (energy * 1000 - 1) // round_trip_permille + 1
     return energy if energy > 0 else 1
@@ -36,9 +37,9 @@ def round_up(car: object, site: object, slots: int) -> int:
     total = up = down = start = 0
     for slot in range(slots):
         if slot < 2:
-            seconds = 900 if slot else int(site.first_slot_s)
+            seconds = int(SLOT_S) if slot else int(site.first_slot_s)
             up = int(step_energy(step, seconds, 0))
-            down = int(step_energy(step, seconds, car.round_trip_permille))
+            down = int(step_energy(step, seconds, car.discharge_permille))
         energy = (amount[slot] ^ sign) - sign
         steps = 0
         if energy > 0 and total < room:

@@ -8,12 +8,28 @@ slot's cost as two offers: to take its charging power at one price, and to give 
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers.meter import LEVELS, LIMIT_MARK, blend, curves
-from loadstone.solvers.worths import find_worths
 from loadstone.units import SLOTS, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from typing import Protocol
+
+    from loadstone._viper import object
+    from loadstone.planning.site import Site
+    from loadstone.solvers.workspace import Workspace
+    from loadstone.units import Integers
+
+    class Store(Protocol):
+        """A solved battery or car, which is there until `end_slot`."""
+
+        plan_w: Integers
+        worths: Integers | None  # of a stored kWh in each slot; a solve fills them if they exist
+        charge_w: int
+        discharge_w: int
+        charge_permille: int
+        discharge_permille: int
+        wear: int
+        end_slot: int
+
 
 # Offers stay below the fuse's penalty.
 _DEAREST = const(30_000_000)
@@ -24,25 +40,21 @@ _NEVER = const(200_000_000)
 class Offers:
     """The offers of `stores`: solved batteries and cars that are not part of `site.net_w`."""
 
-    def __init__(self, site: "Any") -> None:
+    def __init__(self, site: "Site", stores: "list[Store]") -> None:
         self._site = site
-        self.stores: Any = ()
-        for planner in site.planners:
-            if planner.kind == "charge":
-                planner.worths = integers(SLOTS)
-
-    def note_worths(self, car: "Any") -> None:
-        """Describe a car as a battery, while its solved table is still in the workspace."""
-        car.charge_w = car.max_steps * car.step_w
-        car.discharge_w = car.discharge_steps * car.step_w
-        car.charge_permille = 1000
-        car.discharge_permille = car.round_trip_permille
-        slots = min(car.end_slot, self._site.slots)
-        if slots > 0:
-            find_worths(self._site.work, slots, car.worths, car.extra_price)
+        self.stores: list[Store] = []
+        for store in stores:
+            store.worths = store.worths or integers(SLOTS)
 
     def curves(
-        self, work: "Any", site: "Any", low_w: int, high_w: int, mark_w: int, near: "Any", by_w: int
+        self,
+        work: "Workspace",
+        site: "Site",
+        low_w: int,
+        high_w: int,
+        mark_w: int,
+        near: "Integers",
+        by_w: int,
     ) -> None:
         """As solvers.meter.curves, but `mark_w` need not end up as a breakpoint."""
         for store in self.stores:
@@ -76,7 +88,7 @@ def _merge(work: object, slots: int, store: object, low_w: int, high_w: int) -> 
     charging = int(store.charge_permille)
     discharging = int(store.discharge_permille)
     wear = int(store.wear)
-    gone = int(getattr(store, "end_slot", slots))
+    gone = int(store.end_slot)
     most_pieces = int(LEVELS) - 1
     sign = int(SIGN) << 31
     previous = take_price = give_price = 0

@@ -2,22 +2,21 @@
 
 from array import array
 
-from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
+from loadstone._viper import SIGN, micropython, ptr8, ptr32
+from loadstone.planning.planner import Planner
 from loadstone.solvers import boiler
-from loadstone.units import SLOTS, integers
+from loadstone.solvers.penalties import OVER_FUSE, OVER_LIMIT, STEEPEST
+from loadstone.units import PLENTY_W, SLOT_S, SLOTS, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any, Iterator
-    from typing import Any as object
-
-# These equal solvers/meter.py's, which is too large to load for them.
-_STEEPEST = const(12_000_000)
-_OVER_LIMIT = const(36_000_000)
-_OVER_FUSE = const(100_000_000)
-_FAR_W = const(1_000_000)
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.planning.offers import Offers
+    from loadstone.planning.site import Site
+    from loadstone.solvers.runs import RunTables
+    from loadstone.units import Steps
 
 
-class OnOffPlanner:
+class OnOffPlanner(Planner):
     """From `least[t]` to `most[t]` slots are on by the end of slot t; slot 0 counts in full.
 
     Runs last `min_on` slots and rests `min_off`, unless the bounds then cannot be kept. The
@@ -25,22 +24,19 @@ class OnOffPlanner:
     (at most 100,000) to the price. Bounds that no plan can keep raise ValueError.
     """
 
-    kind = "onoff"
-    levels = 0
-    tables = None
+    tables: "RunTables | None" = None
 
     def __init__(self, power_w: int) -> None:
         self.power_w = power_w
         self.plan_w = integers(SLOTS)
         self.least = array("h", self.plan_w)
         self.most = array("h", range(1, SLOTS + 1))
-        self.phase_mask = self.min_on = self.min_off = 1
-        self.active = True
+        self.min_on = self.min_off = 1
         self.running = False
         self.held_slots = SLOTS
         self.hold_price = 0
 
-    def solve(self, site: "Any", offers: "Any", afresh: bool) -> "Iterator[None]":
+    def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work
         if offers:
             offers.mean_prices(self.power_w)
@@ -58,6 +54,19 @@ class OnOffPlanner:
         self._read_plan(site)
         yield
 
+    def own_cost(self, site: "Site") -> int:
+        earliness: int = self._earliness(site.slots)
+        return earliness * self.power_w * self.hold_price
+
+    @micropython.viper
+    def _earliness(self, slots: int) -> int:
+        plan = ptr32(self.plan_w)
+        earliness = 0
+        for slot in range(slots):
+            if plan[slot]:
+                earliness += slots - 1 - slot
+        return earliness
+
     @micropython.viper
     def _price_slots(self, site: object) -> int:
         """Each slot's cost when on, less its cost when off, for a kWh of the device's use."""
@@ -73,16 +82,18 @@ class OnOffPlanner:
         spill = ptr32(site.spill_w or site.buy)
         spill_below = ptr32(site.spill_below_w or site.buy)
         power = int(self.power_w)
+        far_w = int(PLENTY_W)
+        steepest = int(STEEPEST)
         sign = int(SIGN) << 31
         for slot in range(int(site.slots)):
             off = (net[slot] ^ sign) - sign
             on = off + power
             limit = (limits[slot] ^ sign) - sign
             excess = power - ((room[slot] ^ sign) - sign)
-            penalty = _OVER_FUSE
+            penalty = int(OVER_FUSE)
             if excess <= 0 and limit >= 0:
                 excess = on - limit
-                penalty = _OVER_LIMIT
+                penalty = int(OVER_LIMIT)
             if spills:
                 below = (spill_below[slot] ^ sign) - sign
                 if off < below:
@@ -97,11 +108,12 @@ class OnOffPlanner:
                 bought = ((on - (off if off > 0 else 0)) << 12) // power if on > 0 else 0
                 unsold = ((on - off) << 12) // power - bought
             pull = 0
-            if weight and (targets[slot] ^ sign) - sign > -_FAR_W:
+            if weight and (targets[slot] ^ sign) - sign > 0 - far_w:
                 pull = off + on - 2 * ((targets[slot] ^ sign) - sign)
-                pull = _FAR_W if pull > _FAR_W else -_FAR_W if pull < -_FAR_W else pull
+                pull = far_w if pull > far_w else 0 - far_w if pull < 0 - far_w else pull
                 pull = weight // 1000 * pull + weight % 1000 * pull // 1000
-                pull = _STEEPEST if pull > _STEEPEST else -_STEEPEST if pull < -_STEEPEST else pull
+                pull = steepest if pull > steepest else pull
+                pull = 0 - steepest if pull < 0 - steepest else pull
             buying = (buy[slot] ^ sign) - sign + pull
             selling = (sell[slot] ^ sign) - sign + pull
             cost = (buying >> 12) * bought + (selling >> 12) * unsold
@@ -123,7 +135,7 @@ class OnOffPlanner:
         # On a tie, a run goes on, and none starts late in a slot.
         if self.running:
             price[0] = (price[0] ^ sign) - sign - 1
-        elif int(site.first_slot_s) < 450:
+        elif int(site.first_slot_s) < int(SLOT_S) // 2:
             price[0] = (price[0] ^ sign) - sign + 1
         return 0
 

@@ -4,16 +4,17 @@ from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers import runs
 from loadstone.units import SLOTS
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.planning.onoff import OnOffPlanner
+    from loadstone.planning.site import Site
 
 # The plan runs at most this many slots ahead of its need, which bounds the tables.
 _WIDEST = const(64)
 _MOST_SPREAD = const(1_000_000_000)
 
 
-def solve_runs(planner: "Any", site: "Any") -> bool:
+def solve_runs(planner: "OnOffPlanner", site: "Site") -> bool:
     """Set `site.work.on` from `site.work.price`. False if the times and the bounds conflict."""
     work = site.work
     width = _narrow(planner, site)

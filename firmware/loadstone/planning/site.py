@@ -1,15 +1,16 @@
 """The home as its planners see it: what each slot costs, and the limits of its connection."""
 
-from loadstone._packing import seldom
-from loadstone._viper import SIGN, const, micropython, ptr32
+from loadstone._packing import cold
+from loadstone._viper import SIGN, micropython, ptr32
 from loadstone.solvers.workspace import Workspace
-from loadstone.units import SLOT_S, SLOTS, UNSET, integers
+from loadstone.units import PLENTY_W, SLOT_S, SLOTS, UNSET, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any, Iterator
-    from typing import Any as object
-
-_FAR_W = const(1_000_000)
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.planning.joint import Joint
+    from loadstone.planning.planner import Planner
+    from loadstone.solvers.workspace import Workspace
+    from loadstone.units import Integers, Steps
 
 
 class Site:
@@ -27,30 +28,30 @@ class Site:
         self.base_w = integers(SLOTS)
         self.limit_w = integers(SLOTS, UNSET)
         self.net_w = integers(SLOTS)
-        self.target_w: Any = None
-        self.solar_w: Any = None
-        self.spill_w: Any = None
-        self.spill_below_w: Any = None
+        self.target_w: Integers | None = None
+        self.solar_w: Integers | None = None
+        self.spill_w: Integers | None = None
+        self.spill_below_w: Integers | None = None
         self.export_limit_w: int | None = None
         self.weight = self.phase_limit_w = 0
         self.phases = 1
         self.first_slot_s = SLOT_S
         self.slots = SLOTS
-        self.planners: Any = ()
+        self.planners: list[Planner] = []
 
     def allocate(self) -> None:
         levels = max([0] + [planner.levels for planner in self.planners])
         self.work = Workspace(SLOTS, levels * SLOTS)
         # An on/off planner turns each slot's room into its price in place.
         self.room_w = integers(SLOTS) if levels else self.work.price
-        self.joint = None
+        self.joint: "Joint | None" = None
         if len(self.planners) > 1:
             from loadstone.planning.joint import Joint
 
             self.joint = Joint(self)
 
-    @seldom
-    def plan(self) -> "Iterator[None]":
+    @cold
+    def plan(self) -> "Steps":
         """Fill every planner's `plan_w`, and `net_w`. Yields after each bounded piece of work."""
         if not (0 < self.slots <= SLOTS and 0 < self.first_slot_s <= SLOT_S):
             raise ValueError("slots")
@@ -61,8 +62,7 @@ class Site:
             curtailment.prepare(self, self.phase_limit_w * self.phases)
         for planner in self.planners:
             clear(planner.plan_w)
-            if planner.levels:
-                setattr(planner, planner.result, 0)
+            planner.outcome = 0
         if self.joint:
             yield from self.joint.plan()
         elif self.planners and self.planners[0].active:
@@ -89,7 +89,7 @@ class Site:
         mask = int(planner.phase_mask) if int(self.phases) > 1 else 1
         shares = (mask & 1) + (mask >> 1 & 1) + (mask >> 2)
         for slot in range(slots):
-            room[slot] = _FAR_W
+            room[slot] = int(PLENTY_W)
         for phase in range(3 if limit else 0):
             if mask >> phase & 1:
                 self.add_up(left_out, 1 << phase)
@@ -142,3 +142,16 @@ def clear(values: object) -> int:
     for index in range(int(len(values))):
         pointer[index] = 0
     return 0
+
+
+@micropython.viper
+def energy(site: object, plan_w: object, direction: int) -> int:
+    """What a plan takes (`direction` 1) or gives (-1), in watts for one slot."""
+    plan = ptr32(plan_w)
+    sign = int(SIGN) << 31
+    total = 0
+    for slot in range(int(site.slots)):
+        power = ((plan[slot] ^ sign) - sign) * direction
+        if power > 0:
+            total += power if slot else power * int(site.first_slot_s) // int(SLOT_S)
+    return total

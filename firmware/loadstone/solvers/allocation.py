@@ -15,8 +15,8 @@ of `uppers` within 500,000,000, weight up to 1,000,000, weight * |x - target| up
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr16, ptr32
 from loadstone.solvers import pieces
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _SOLVED = const(-1)
 _LIMIT = const(100_000_000)

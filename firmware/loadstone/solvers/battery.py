@@ -18,9 +18,13 @@ from loadstone.solvers.meter import LIMIT_MARK, curves
 from loadstone.solvers.worths import find_worths
 from loadstone.units import SLOTS, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from collections.abc import Callable
+
+    from loadstone._viper import object
+    from loadstone.solvers.battery_search import Search
+    from loadstone.solvers.meter import Grid, Meter
+    from loadstone.solvers.workspace import Workspace
 
 # Stored energy is counted in 64ths of a Wh, or 16ths of a watt for one slot.
 _PER_WH = const(64)
@@ -62,10 +66,10 @@ class Battery:
         self.worths = integers(slots)
         self.convex = True
         self._passes = self._spread_w = self._stage = 0
-        self._search: Any = None
-        self._check: Any = None
+        self._search: Search | None = None
+        self._check: Callable[..., None] | None = None
 
-    def solve(self, work: "Any", meter: "Any") -> None:
+    def solve(self, work: "Workspace", meter: "Meter") -> None:
         """Plan the battery as the meter's only device. Raise ValueError beyond the limits."""
         if self._check is None:
             from loadstone.solvers.battery_limits import check
@@ -81,13 +85,15 @@ class Battery:
         _add_up(meter, self.plan_w)
         curtailment.apply(meter)
 
-    def _begin(self, meter: "Any", afresh: bool) -> None:
+    def _begin(self, meter: "Grid", afresh: bool) -> None:
         """Unless `afresh`, the search and the coarsest pass give way to the present plan."""
         self._passes = (3 if afresh else 2) if meter.target_w and meter.weight else 1
         self._spread_w = (self.charge_w + self.discharge_w) // (8 if afresh else 32) + 1
         self._stage = 0 if afresh else -1
 
-    def _step(self, work: "Any", meter: "Any", price_slots: "Any") -> bool:
+    def _step(
+        self, work: "Workspace", meter: "Grid", price_slots: "Callable[..., int | None]"
+    ) -> bool:
         """One bounded piece of the solve, against `meter.net_w`. False once it is finished."""
         slots = meter.slots
         if self._stage <= 0:

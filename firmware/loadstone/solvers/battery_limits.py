@@ -4,12 +4,14 @@ from loadstone._viper import SIGN, micropython, ptr32
 from loadstone.solvers.meter import LEVELS
 from loadstone.units import SLOTS, UNSET
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.solvers.battery import Battery
+    from loadstone.solvers.meter import Meter
+    from loadstone.solvers.workspace import Workspace
 
 
-def check(work: "Any", meter: "Any", battery: "Any") -> None:
+def check(work: "Workspace", meter: "Meter", battery: "Battery") -> None:
     _check("charge_w", battery.charge_w, 0, 100_000)
     _check("discharge_w", battery.discharge_w, 0, 100_000)
     _check("charge_permille", battery.charge_permille, 500, 1000)

@@ -13,9 +13,9 @@ rest are computed again when needed: 26 points for 200 slots, and more for fewer
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers.meter import LIMIT_MARK
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
+    from loadstone.solvers.workspace import Workspace
 
 # A position is a stored energy in 256ths of the distance between two points.
 _CELL = const(256)
@@ -30,7 +30,7 @@ class Search:
     def __init__(self) -> None:
         self._rows = self._points = self._bottom = self._spacing = self._shift = self._at = 0
 
-    def step(self, work: "Any", slots: int, stage: int) -> bool:
+    def step(self, work: "Workspace", slots: int, stage: int) -> bool:
         """Do stage 1, 2, ... False once `work.amount` holds the plan."""
         if stage == 1:
             self._lay_out(work, slots)
@@ -58,7 +58,7 @@ class Search:
             self._at = self._best_moves(work, slot, (slot - start) * points, None, self._at)
         return end < slots
 
-    def _lay_out(self, work: "Any", slots: int) -> None:
+    def _lay_out(self, work: "Workspace", slots: int) -> None:
         rows = 1
         while rows * rows < slots:
             rows += 1

@@ -10,8 +10,8 @@ its room. Switching it on removes the nearest "(" to its left and the nearest ")
 
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr16, ptr32
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _SOLVED = const(-1)
 _LIMIT = const(250_000_000)

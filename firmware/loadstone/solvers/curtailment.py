@@ -4,13 +4,12 @@ Solar is curtailed where export is priced below zero, and wherever the export li
 With `solar_w` None only the second happens: an inverter keeps its export limit by itself.
 """
 
-from loadstone._viper import SIGN, const, micropython, ptr32
-from loadstone.units import integers
+from loadstone._viper import SIGN, micropython, ptr32
+from loadstone.units import PLENTY_W, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
-_FAR_W = const(1_000_000)
 # Viper cannot compare with a literal None.
 _ABSENT = None
 
@@ -34,7 +33,8 @@ def prepare(meter: object, ceiling_w: int) -> int:
     solar = ptr32(meter.solar_w or meter.buy)
     weight = int(meter.weight) if meter.target_w else 0
     targets = ptr32(meter.target_w or meter.buy)
-    floor = -_FAR_W if meter.export_limit_w is _ABSENT else 0 - int(meter.export_limit_w)
+    far_w = int(PLENTY_W)
+    floor = 0 - far_w if meter.export_limit_w is _ABSENT else 0 - int(meter.export_limit_w)
     sign = int(SIGN) << 31
     for slot in range(int(meter.slots)):
         spare = (solar[slot] ^ sign) - sign if steerable else 0
@@ -43,16 +43,16 @@ def prepare(meter: object, ceiling_w: int) -> int:
         if spare > 0 and selling < 0:
             # The grid power at which one more watt stops paying.
             buying = (buy[slot] ^ sign) - sign
-            below = _FAR_W if buying < 0 else 0
+            below = far_w if buying < 0 else 0
             target = (targets[slot] ^ sign) - sign
-            if weight and target > -_FAR_W:
+            if weight and target > 0 - far_w:
                 below = target - selling * 500 // weight
                 if below > 0:
                     below = target - buying * 500 // weight
                     below = below if below > 0 else 0
             limit = (limits[slot] ^ sign) - sign
-            if limit < 0 or limit > _FAR_W:
-                limit = _FAR_W
+            if limit < 0 or limit > far_w:
+                limit = far_w
             if ceiling_w and ceiling_w < limit:
                 limit = ceiling_w
             below = limit if below > limit else floor if below < floor else below

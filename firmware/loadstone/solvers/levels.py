@@ -16,8 +16,8 @@ times a level or a target within 50,000,000.
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers import pieces
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _SOLVED = const(-1)
 _LIMIT = const(100_000_000)

@@ -6,22 +6,28 @@ else will do.
 """
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
-from loadstone.units import SLOT_S, SLOTS, UNSET, integers
+from loadstone.solvers.penalties import OVER_FUSE, OVER_LIMIT, STEEPEST
+from loadstone.units import PLENTY_W, SLOT_S, SLOTS, UNSET, integers
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any
-    from typing import Any as object
+if False:  # typing only
+    from typing import Protocol
+
+    from loadstone.units import Integers
+
+    class Grid(Protocol):
+        """A Meter, or what stands for one. Viper code reads its other attributes too."""
+
+        slots: int
+        target_w: Integers | None
+        weight: int
+
+    from loadstone._viper import object
 
 # Entries a slot in the workspace's table.
 LEVELS = const(8)
-# The target's share of a marginal price is held within this, so money stays within 16,000,000.
-STEEPEST = const(12_000_000)
-OVER_LIMIT = const(36_000_000)
-OVER_FUSE = const(100_000_000)
 # A marginal price above these holds the penalty.
 LIMIT_MARK = const(18_000_000)
 FUSE_MARK = const(70_000_000)
-_FAR_W = const(1_000_000)
 # Viper cannot compare with a literal None.
 _ABSENT = None
 
@@ -50,9 +56,9 @@ class Meter:
         self.spill_w = integers(slots)
         self.spill_below_w = integers(slots)
         self.export_limit_w: int | None = None
-        self.solar_w: Any = None
-        self.target_w: Any = None
-        self.room_w: Any = None
+        self.solar_w: Integers | None = None
+        self.target_w: Integers | None = None
+        self.room_w: Integers | None = None
         self.weight = 0
 
 
@@ -65,6 +71,10 @@ def curves(
     Slot t starts at entry LEVELS * t. Zero and `mark_w` are breakpoints. A target makes the cost
     a parabola; its chords are shortest, `spread_w` long, on either side of `near[t]`.
     """
+    far_w = int(PLENTY_W)
+    steepest = int(STEEPEST)
+    over_fuse = int(OVER_FUSE)
+    over_limit = int(OVER_LIMIT)
     level = ptr32(work.level)
     slope = ptr32(work.slope)
     first = ptr16(work.first)
@@ -82,16 +92,16 @@ def curves(
     spills = int(bool(meter.spill_w))
     spill = ptr32(meter.spill_w or near)
     spill_below = ptr32(meter.spill_below_w or near)
-    floor = -_FAR_W if meter.export_limit_w is _ABSENT else 0 - int(meter.export_limit_w)
+    floor = 0 - far_w if meter.export_limit_w is _ABSENT else 0 - int(meter.export_limit_w)
     sign = int(SIGN) << 31
-    below = -_FAR_W
+    below = 0 - far_w
     spare = 0
-    room = _FAR_W
+    room = far_w
     for slot in range(int(meter.slots)):
         others = (net[slot] ^ sign) - sign
         limit = (limits[slot] ^ sign) - sign
-        if limit < 0 or limit > _FAR_W:
-            limit = _FAR_W
+        if limit < 0 or limit > far_w:
+            limit = far_w
         if fused:
             room = (rooms[slot] ^ sign) - sign
         if spills:
@@ -110,8 +120,8 @@ def curves(
             point[6] = below - others
             point[7] = below - spare - others
             points = 8
-        target = (targets[slot] ^ sign) - sign if weight else -_FAR_W
-        if target > -_FAR_W:
+        target = (targets[slot] ^ sign) - sign if weight else 0 - far_w
+        if target > 0 - far_w:
             at = (centre[slot] ^ sign) - sign
             point[points] = at
             point[points + 1] = at + spread_w
@@ -151,18 +161,19 @@ def curves(
             else:
                 if grid < 2 * below:
                     grid += 2 * spare
-                if target > -_FAR_W:
+                if target > 0 - far_w:
                     pull = grid - 2 * target
-                    pull = _FAR_W if pull > _FAR_W else -_FAR_W if pull < -_FAR_W else pull
+                    pull = far_w if pull > far_w else 0 - far_w if pull < 0 - far_w else pull
                     pull = weight // 1000 * pull + weight % 1000 * pull // 1000
-                    price = STEEPEST if pull > STEEPEST else -STEEPEST if pull < -STEEPEST else pull
+                    price = steepest if pull > steepest else pull
+                    price = 0 - steepest if price < 0 - steepest else price
                 price += ((buy[slot] if grid > 0 else sell[slot]) ^ sign) - sign
             if middle > 2 * room:
-                price += OVER_FUSE
+                price += over_fuse
             elif grid > 2 * limit:
-                price += OVER_LIMIT
+                price += over_limit
             elif grid < 2 * floor:
-                price -= OVER_FUSE
+                price -= over_fuse
             slope[piece] = price
     return 0
 

@@ -7,8 +7,8 @@ of zero gives the variants that only buy, and a large limit the unbounded ones. 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers import pieces
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _LIMIT = const(100_000_000)
 

@@ -19,8 +19,8 @@ breakpoints, a bound is tight. O(p log n) for p pieces, in O(n) memory beside th
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 LIMIT = const(250_000_000)
 _SOLVED = const(-1)

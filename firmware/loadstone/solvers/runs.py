@@ -9,8 +9,8 @@ from array import array
 
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr16, ptr32
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _SOLVED = const(-1)
 _LIMIT = const(1_000_000_000)

@@ -2,8 +2,8 @@
 
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _LIMIT = const(250_000_000)
 

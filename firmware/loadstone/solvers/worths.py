@@ -7,8 +7,8 @@ that explains the plan from there on. Forwards, the worth moves as little as tho
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers.meter import LIMIT_MARK
 
-if False:  # typing only: viper accepts no class name in a signature
-    from typing import Any as object
+if False:  # typing only
+    from loadstone._viper import object
 
 _UNBOUNDED = const(500_000_000)
 

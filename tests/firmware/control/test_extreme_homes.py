@@ -90,7 +90,7 @@ def play(seed, steps):
         while message := home.next_report():
             report = json.loads(message[1] if isinstance(message[1], str) else bytes(message[1]))
             assert "error" not in report, config["devices"]
-        assert home.healthy and home.planned
+        assert home.healthy and home.status.planned
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 30])

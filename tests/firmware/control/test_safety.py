@@ -236,7 +236,11 @@ def test_learning_hygiene_date_mode_and_peak_survive_a_reboot(tmp_path):
     home.tick()
 
     def remembered():
-        parts = home.devices["boiler"], home.controller.household, home.controller.capacity
+        parts = (
+            home.devices["boiler"],
+            home.controller.replanning.household,
+            home.controller.replanning.capacity,
+        )
         return [list(part.saved) for part in parts] + [list(home.controller.signal.price)]
 
     before = remembered()

@@ -1,6 +1,6 @@
 import pytest
 
-from loadstone.devices import usage
+from loadstone.devices.heat.tank import USE_MK
 from loadstone.units import EPOCH_UNIX_S
 from support.range_check import range_checked
 from support.scripted_home import ScriptedHome, board_time, configure
@@ -24,7 +24,7 @@ def test_learns_when_and_how_much_is_used_and_how_much_leaks():
     home.leak_w = 90
     live_days(home, 15, {(False, 15): 4000, (True, 10): 4000})
     saved = home.devices["boiler"].saved
-    weekday, weekend = (saved[usage.USE + first :][:24] for first in (0, 24))
+    weekday, weekend = (saved[USE_MK + first :][:24] for first in (0, 24))
     assert weekday.index(max(weekday)) == 15
     assert weekend.index(max(weekend)) == 10
     # Both are on their way from the first guess to the truth.

@@ -52,8 +52,8 @@ class World:
             app._client._stream.close()
         elif second == 79200:
             gc.collect()
-            problem = home.problem if home.problem != "no meter reading" else None
-            print(json.dumps([gc.mem_alloc(), home.known_slots, problem]))
+            problem = home.reports.problem if home.reports.problem != "no meter reading" else None
+            print(json.dumps([gc.mem_alloc(), home.prices.known_slots, problem]))
             if day == 29:
                 raise SystemExit
         self.uptime += 900 if second < 7200 else 7200

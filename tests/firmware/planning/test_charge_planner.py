@@ -23,7 +23,7 @@ def test_is_close_to_highs(style):
         if style == "target":
             case["site"] |= {"target_w": [1000] * slots, "weight": 5000}
         if style == "v2g":
-            device |= {"discharge_steps": 16, "floor_wh": -2000, "round_trip_permille": 850}
+            device |= {"discharge_steps": 16, "floor_wh": -2000, "discharge_permille": 850}
             device |= {"wear": 1000, "room_wh": 12_000, "extra_price": 12_000}
         missed += cost_of(case, plan(case)["plans_w"]) - optimum(case).cost
         spent += device["need_wh"] * 0.00025
@@ -82,6 +82,6 @@ def test_surplus_is_taken_beyond_the_need_while_it_is_cheap():
 
 
 def test_feeds_the_house_down_to_its_floor_and_makes_it_up():
-    device = car(4, 0, discharge_steps=16, floor_wh=-1000, round_trip_permille=920, room_wh=0)
+    device = car(4, 0, discharge_steps=16, floor_wh=-1000, discharge_permille=920, room_wh=0)
     case = home([60_000, 50_000, 10_000, 11_000], device, base_w=[3680] * 4)
     assert amps(case) == [-16, 0, 12, 6]

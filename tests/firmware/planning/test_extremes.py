@@ -5,8 +5,6 @@ from random import Random
 
 import pytest
 
-from loadstone.planning import cost, onoff
-from loadstone.solvers import meter
 from loadstone_tools.measuring.bench.joint_plan import plan_on_micropython
 from loadstone_tools.measuring.bench.on_micropython.plan_case import plan
 from support.homes import stored_wh, wild_home
@@ -41,7 +39,7 @@ def check_car(device, plan_w, shortfall_wh, site):
     charged_wh = 0
     for slot, power in enumerate(plan_w):
         energy_wh = power * (900 if slot else site["first_slot_s"]) / 3600
-        charged_wh += energy_wh if power > 0 else energy_wh * 1000 / device["round_trip_permille"]
+        charged_wh += energy_wh if power > 0 else energy_wh * 1000 / device["discharge_permille"]
         assert charged_wh >= device["floor_wh"] - 25
     later_wh = max(0, device["end_slot"] - len(plan_w)) * device["max_steps"] * device["step_w"] / 4
     assert charged_wh + shortfall_wh + later_wh >= device["need_wh"] - 25
@@ -99,9 +97,3 @@ def test_both_runtimes_give_the_same_plans():
     homes = wild_homes(90, 24)
     for home, result in zip(homes, plan_on_micropython(homes), strict=True):
         assert plan(home) | {"times_us": 0} == result | {"times_us": 0}
-
-
-@pytest.mark.parametrize("module", [onoff, cost])
-def test_modules_that_cannot_afford_the_meter_share_its_penalties(module):
-    for name in ("STEEPEST", "OVER_LIMIT", "OVER_FUSE"):
-        assert getattr(module, f"_{name}") == getattr(meter, name)

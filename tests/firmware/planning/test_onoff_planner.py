@@ -91,4 +91,4 @@ def test_a_boiler_alone_loads_no_other_planning_code(micropython):
         "list(site.plan())\n"
         "print(*[name.split('.')[2] for name in sys.modules if name.count('.') == 2])\n"
     )
-    assert set(loaded.split()) == {"site", "onoff", "boiler", "workspace"}
+    assert set(loaded.split()) == {"site", "planner", "onoff", "boiler", "penalties", "workspace"}

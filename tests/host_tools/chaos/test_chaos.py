@@ -10,38 +10,40 @@ from loadstone_tools.measuring.chaos import board, faults, real_network
 from loadstone_tools.measuring.chaos.faults import Fault
 from loadstone_tools.measuring.chaos.run import demo_scenario, run
 
-BOILER, CAR, BATTERY = "devices/boiler.py", "devices/car.py", "devices/battery.py"
+BOILER, CAR, BATTERY = "devices/heat/boiler.py", "devices/car/car.py", "devices/battery.py"
 CONTROLLER = "control/controller.py"
 BOOST_CAR, BOOST_BATTERY = 4, 5  # seeds of `command_repeated`
 
 # The invariant; a module and a line that breaks it; faults as (kind, from hour, to hour, seed).
 BREAKS = [
-    ("maximum_temperature", BOILER, "Boiler.wanted_w = lambda s: 2000", []),
+    ("maximum_temperature", BOILER, "Boiler.wanted_w = lambda s, _: 2000", []),
     ("blind_heating", BOILER, "Boiler.blind_w = lambda s, _: 2000", [("sensor_dead", 1, 5, 0)]),
     (
         "fuse",
         CAR,
-        "Car.drive = lambda s, *_: CarSession.drive(s, 99999, 99999)",
+        "from loadstone.devices.room import Room\n"
+        "Car.drive = lambda s, _: CarSession.drive(s, Room())",
         [("command_repeated", 0, 1, BOOST_CAR), ("heavy_load", 0, 1, 5000)],
     ),
-    ("safe_current", CAR, "Car.wanted_w = lambda s: s.max_w", [("meter_dead", 0, 1, 0)]),
-    ("whole_amps", CAR, "Car.wanted_w = lambda s: 4 * s.step_w", []),
+    ("safe_current", CAR, "Car.wanted_w = lambda s, _: s.max_w", [("meter_dead", 0, 1, 0)]),
+    ("whole_amps", CAR, "Car.wanted_w = lambda s, _: 4 * s.step_w", []),
     (
         "battery_limits",
         BATTERY,
-        "Battery.wanted_w = lambda s: -4000",
+        "Battery.wanted_w = lambda s, _: -4000",
         [("command_repeated", 0, 3, BOOST_BATTERY)],
     ),
     (
         "switching",
         BOILER,
-        "Boiler.drive = lambda s, *_: s.switch(s.home.uptime_s // 300 % 2 * 2000)",
+        "Boiler.drive = lambda s, *_: s.switch(s.now.uptime_s // 300 % 2 * 2000)",
         [],
     ),
     (
         "flash_writes",
         CONTROLLER,
-        "_tick = Controller.tick\nController.tick = lambda s, *a: (_tick(s, *a), s._save())",
+        "_tick = Controller.tick\n"
+        "Controller.tick = lambda s, *a: (_tick(s, *a), s.saving._save(s.saving._store))",
         [],
     ),
     ("no_internal_error", BATTERY, "Battery.prepare = lambda s: 1 // 0", []),
@@ -58,9 +60,9 @@ BREAKS = [
         "Store.save = lambda s, d, save=Store.save: (open(s._path, 'w').close(), save(s, d))",
         [("power_cut_in_save", 2, 3, 700)],
     ),
-    ("cold_tank_heats", BOILER, "Boiler.wanted_w = lambda s: 0", [("heavy_draw", 1, 2, 5999)]),
-    ("hot_water", BOILER, "Boiler.wanted_w = lambda s: 0", [("heavy_draw", 1, 2, 5999)]),
-    ("departure", CAR, "Car.wanted_w = lambda s: 0", []),
+    ("cold_tank_heats", BOILER, "Boiler.wanted_w = lambda s, _: 0", [("heavy_draw", 1, 2, 5999)]),
+    ("hot_water", BOILER, "Boiler.wanted_w = lambda s, _: 0", [("heavy_draw", 1, 2, 5999)]),
+    ("departure", CAR, "Car.wanted_w = lambda s, _: 0", []),
     (
         "faults_reported",
         BATTERY,
@@ -69,7 +71,7 @@ BREAKS = [
     ),
     (
         "recovery",
-        "devices/probe.py",
+        "devices/heat/probe.py",
         "_read = Probe.read\nProbe.read = lambda s, *a: None if s.missing_s else _read(s, *a)",
         [("sensor_dead", 1, 2, 0)],
     ),

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from loadstone.control.readings import Readings
+from support.named_readings import Readings
 from support.toml_homes import BOILER, EV, METER, compiled
 
 

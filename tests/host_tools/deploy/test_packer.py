@@ -2,7 +2,6 @@
 
 import ast
 import subprocess
-from fnmatch import fnmatchcase
 
 import pytest
 
@@ -12,7 +11,6 @@ from loadstone_tools.measuring.bench.workout import can_run
 from loadstone_tools.owner.deploy import bundle
 from loadstone_tools.owner.deploy.mpy_file import read_code
 from loadstone_tools.owner.deploy.packer import PackError, pack
-from loadstone_tools.owner.deploy.packer.pages import SELDOM_RUN
 from loadstone_tools.owner.deploy.packer.program import ROM_NAMES
 from loadstone_tools.paths import EXAMPLES, FIRMWARE_PACKAGE
 from loadstone_tools.simulator.sim.controlled import Controlled
@@ -142,17 +140,6 @@ def test_no_page_holds_native_code_and_the_guards_stay_in_the_heap():
     }
     assert short[".prepare"] in paged
     assert not paged & {short.get("." + name, name) for name in guards}
-
-
-def test_the_list_of_pages_names_real_code():
-    labels = []
-    for path in interpreter.firmware_sources():
-        module = ".".join(path.relative_to(FIRMWARE_PACKAGE).with_suffix("").parts)
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
-                labels.append(f"{module}:{node.name}")
-                labels += [f"{labels[-1]}.{getattr(each, 'name', '')}" for each in node.body]
-    assert not [one for one in SELDOM_RUN if not any(fnmatchcase(each, one) for each in labels)]
 
 
 def test_the_short_names_cost_this_interpreter_no_heap(micropython):

@@ -119,7 +119,7 @@ class _Model:
         )
         floor, room = device.get("floor_wh", 0) / 1000, device["room_wh"] / 1000
         wear = device.get("wear", 0) * _PRICE_UNIT * step_kw
-        loss = 1000 / device.get("round_trip_permille", 1000)
+        loss = 1000 / device.get("discharge_permille", 1000)
         powers: list[_Terms] = [[] for _ in self._hours]
         charged, unused = None, []
         for slot, hours in enumerate(self._hours[: device["end_slot"]]):

@@ -55,7 +55,7 @@ def make_home(scenario: Scenario, kind: str, random: Random, slots: int = SLOTS)
             _battery(random, end_price, 3),
         ]
     elif kind == "v2g":
-        devices[1] |= {"discharge_steps": 16, "floor_wh": -10_000, "round_trip_permille": 810}
+        devices[1] |= {"discharge_steps": 16, "floor_wh": -10_000, "discharge_permille": 810}
         devices[1] |= {"wear": 3000, "room_wh": devices[1]["need_wh"] + 10_000}
         devices[1]["extra_price"] = end_price
     elif kind == "target":

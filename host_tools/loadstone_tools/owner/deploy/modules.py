@@ -24,21 +24,21 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
     metered = bool(readings & {"grid_w", "l1_ma", "l1_w"})
     capacity_tariff = config["tariff"]["capacity_price"]
     wanted = {
-        "control.capacity": capacity_tariff,
-        "control.curtail": site["curtail"],
+        "control.grid_meter": metered,
         "control.guard": metered or capacity_tariff or site["fuse_ma"] or len(devices) > 1,
-        "control.household": metered or site["solar_peak_w"],
-        "control.outputs": any(device["outputs"] for device in devices),
-        "control.readings": readings,
-        "control.steering": config["steering"],
-        "control.steering_bounds": config["steering"] and config["steering"]["share_bounds"],
         "devices.battery": "battery" in kinds,
-        "devices.boiler": any(measured),
-        "devices.car": "ev" in kinds,
-        "devices.legionella": any(one["legionella"] for one in boilers),
-        "devices.sg_ready": any(one["sg_ready"] for one in boilers),
-        "devices.timed_boiler": not all(measured),
+        "devices.car.car": "ev" in kinds,
+        "devices.heat.boiler": any(measured),
+        "devices.heat.legionella": any(one["legionella"] for one in boilers),
+        "devices.heat.sg_ready": any(one["sg_ready"] for one in boilers),
+        "devices.heat.timed_boiler": not all(measured),
+        "devices.solar": site["curtail"],
         "hardware.ds18b20": any(one["sensor"] for one in boilers),
+        "home.capacity": capacity_tariff,
+        "home.household": metered or site["solar_peak_w"],
+        "messages.forecast": metered or site["solar_peak_w"],
+        "messages.readings": readings,
+        "messages.setpoints": site["curtail"] or any(device["outputs"] for device in devices),
         "net.discovery": config["discovery"],
         "net.tls": config["mqtt"]["ca_file"],
         "planning.cost": len(devices) > 1 or capacity_tariff or config["steering"],
@@ -46,6 +46,8 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "planning.runs": any(max(one["min_on_s"], one["min_off_s"]) > SLOT_S for one in boilers),
         "solvers.battery_limits": False,  # For the solver's use by itself.
         "solvers.curtailment": site["curtail"] or site["export_limit_w"] is not None,
+        "steering.bounds": config["steering"] and config["steering"]["share_bounds"],
+        "steering.member": config["steering"],
     }
     return {f"loadstone.{name}": bool(needed) for name, needed in wanted.items()}
 

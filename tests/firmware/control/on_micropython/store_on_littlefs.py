@@ -5,9 +5,9 @@ from array import array
 
 import vfs
 
-from loadstone.control.signal import Signal
-from loadstone.control.spool import Spool
 from loadstone.control.store import Store
+from loadstone.messages.signal import Signal
+from loadstone.messages.spool import Spool
 
 BLOCK = 4096
 ERASED = b"\xff" * BLOCK

@@ -61,8 +61,8 @@ def plan(home: dict, repeats: int = 1) -> dict:
     return {
         "plans_w": [list(planner.plan_w)[: site.slots] for planner in site.planners],
         "net_w": list(site.net_w)[: site.slots],
-        "shortfalls_wh": [getattr(planner, "shortfall_wh", 0) for planner in site.planners],
-        "worths": [getattr(planner, "worth", 0) for planner in site.planners],
+        "shortfalls_wh": [0 if each.optional else each.outcome for each in site.planners],
+        "worths": [each.outcome if each.optional else 0 for each in site.planners],
         "cost": site.cost(),
         "times_us": (sum(stretches_ns) // 1000, max(stretches_ns) // 1000),
     }

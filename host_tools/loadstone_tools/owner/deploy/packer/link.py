@@ -25,8 +25,8 @@ _STAND_INS = f"{PACKAGE}._viper"
 _MARKS = f"{PACKAGE}._packing"
 # Imported by each function that uses them, so that the package loads where there are no pins.
 _BOARD_MODULES = ("machine", "network", "onewire")
-# One of a series' `columns`, and a planner's `result`.
-_NAMED_IN_A_CLASS_BODY = ("key", "planner.result")
+# One of a series' `columns`.
+_NAMED_IN_A_CLASS_BODY = ("key",)
 _KNOWN_TESTS = {"False": False, "sys.implementation.name == 'micropython'": True}
 
 

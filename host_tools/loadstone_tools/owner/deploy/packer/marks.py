@@ -8,7 +8,7 @@ from loadstone_tools.owner.deploy.packer.program import Function, Program, spell
 def apply(program: Program) -> None:
     for node in program.walk():
         if isinstance(node, Function | ast.ClassDef):
-            marks = [each for each in node.decorator_list if spelling(each) == "seldom"]
+            marks = [each for each in node.decorator_list if spelling(each) in ("seldom", "cold")]
             node.decorator_list = [each for each in node.decorator_list if each not in marks]
             if marks:
                 program.seldom.add(node)

@@ -1,0 +1,165 @@
+"""The shape of config.json, which the host compiles from the home's file.
+
+This is for the type checker: import it only under `if False`. Units are those of units.py.
+"""
+
+from typing import TypedDict
+
+
+class RelaySettings(TypedDict):
+    pin: int
+    active_low: bool
+
+
+class SensorSettings(TypedDict):
+    pin: int
+
+
+class OutputSettings(TypedDict):
+    """A topic, and its payload for each sign of the power. None sends nothing."""
+
+    topic: str
+    zero: str | None
+    positive: str | None
+    negative: str | None
+    follow: str | None
+
+
+class ReadingSettings(TypedDict):
+    name: str
+    topic: str
+    path: list[str | int]
+    decimals: int
+    multiply: int
+    divide: int
+    offset: int
+    one_of: list[str] | None
+    max_age_s: int  # 0: it never expires
+
+
+class DeviceSettings(TypedDict):
+    name: str
+    kind: str
+    phase_mask: int
+    relay: RelaySettings | None
+    outputs: list[OutputSettings]
+    refresh_s: int
+    min_on_s: int
+    min_off_s: int
+
+
+class LegionellaSettings(TypedDict):
+    temperature_cc: int
+    hold_s: int
+    every_days: int
+
+
+class SgReadySettings(TypedDict):
+    block: RelaySettings
+    boost: RelaySettings
+
+
+class HeatSettings(DeviceSettings):
+    power_w: int
+    cop_pct: int
+    capacity_wh_per_k: int
+    litres: int
+    cooling: bool
+    comfort_cc: int
+    max_cc: int
+    cold_cc: int
+    ambient_cc: int
+    away_cc: int
+    loss_w: int  # at 40 K over ambient
+    daily_wh: int
+    reserve_pct: int
+    sensor: SensorSettings | None
+    sensor_height_pct: int
+    deadline_min: int
+    hot_by: list[list[int]]  # days as a mask, the minute of the day, the temperature
+    legionella: LegionellaSettings | None
+    sg_ready: SgReadySettings | None
+
+
+class CarSettings(DeviceSettings):
+    min_a: int
+    max_a: int
+    safe_a: int
+    phases: int
+    contactor: bool
+    capacity_wh: int
+    efficiency_pct: int
+    target_wh: int
+    target_permille: int
+    departures: list[list[int]]  # days as a mask, the minute of the day
+    surplus: bool
+    discharge_a: int
+    floor_permille: int
+    wear: int
+
+
+class BatterySettings(DeviceSettings):
+    capacity_wh: int
+    charge_w: int
+    discharge_w: int
+    charge_permille: int
+    discharge_permille: int
+    min_permille: int
+    max_permille: int
+    wear: int
+
+
+class TariffSettings(TypedDict):
+    spot: bool
+    add: int
+    vat_permille: int
+    bands: list[list[int]]  # months and days as masks, first minute, end minute, fee
+    export_fixed: int | None
+    export_add: int
+    export_permille: int
+    capacity_price: int
+    capacity_floor_w: int
+
+
+class SiteSettings(TypedDict):
+    fuse_ma: int
+    phases: int
+    volts: int
+    export_limit_w: int | None
+    base_load_w: int
+    solar_peak_w: int
+    curtail: list[OutputSettings]
+
+
+class SteeringSettings(TypedDict):
+    group: str
+    share_bounds: bool
+
+
+class WifiSettings(TypedDict):
+    ssid: str
+    password: str
+
+
+class MqttSettings(TypedDict):
+    host: str
+    port: int
+    username: str | None
+    password: str | None
+    ca_file: str | None
+    keepalive_s: int
+
+
+class Config(TypedDict):
+    id: str
+    wifi: WifiSettings | None
+    ntp_host: str
+    power_pins: list[int]
+    mqtt: MqttSettings
+    discovery: str | None
+    zone: list[int]
+    tariff: TariffSettings
+    site: SiteSettings
+    readings: list[ReadingSettings]
+    steering: SteeringSettings | None
+    devices: list[DeviceSettings]

@@ -1,0 +1,133 @@
+"""Works out from the grid meter what everything but our devices draws."""
+
+from loadstone._viper import const
+from loadstone.control.load import WHOLE_HOME
+from loadstone.units import integers
+
+if False:  # typing only
+    from collections.abc import Callable
+
+    from loadstone.configuration import SiteSettings
+    from loadstone.control.load import Load
+    from loadstone.home.now import Now
+    from loadstone.home.reading import Reading
+
+_PLAUSIBLE_W = const(200000)
+_BLOWN_AT_TIMES = const(3)  # A fuse blows in either direction, and soon at three times its rating.
+_PLAUSIBLE_MA = const(1000000)
+_MOST_SOLAR_W = const(50000)
+# A meter is stuck if it keeps its value this long after our devices' own have moved this far.
+_STUCK_S = const(60)
+_MOVED_W = const(1000)
+# An inverter may hold it still on purpose: this near to the export limit, or to zero.
+_AT_LIMIT_W = const(50)
+_AT_ZERO_W = const(200)
+
+
+class GridMeter:
+    def __init__(
+        self,
+        site: "SiteSettings",
+        fuse_w: int,
+        export_limit_w: int,
+        now: "Now",
+        reading: "Callable[[str], Reading]",
+        loads: "list[Load]",
+    ) -> None:
+        self._now = now
+        self._loads = loads
+        self._volts = site["volts"]
+        self._base_w = site["base_load_w"]
+        self._curtails = bool(site["curtail"])
+        self._export_limit_w = export_limit_w
+        self._plausible_w = min(_BLOWN_AT_TIMES * fuse_w * site["phases"], _PLAUSIBLE_W)
+        self._plausible_w = self._plausible_w or _PLAUSIBLE_W
+        self._import = reading("grid_w")
+        self._export = reading("grid_export_w")
+        self._solar = reading("solar_w")
+        # Each phase's current and power. Only a fuse makes them matter.
+        self._phases = [
+            (reading("l%d_ma" % (phase + 1)), reading("l%d_w" % (phase + 1)))
+            for phase in range(site["phases"] if fuse_w else 0)
+        ]
+        self.blind = True
+        self.grid_w: int | None = None
+        # Each phase, then the whole home.
+        self.other_w = integers(WHOLE_HOME + 1, self._base_w)
+        self._read_s: list[int | None] = [None] * (WHOLE_HOME + 1)
+        # The meter's latest value, what our devices drew then, and when they last agreed.
+        self._same_w: int | None = None
+        self._ours_w = self._agreed_s = 0
+        self._stuck = False
+
+    def observe(self) -> None:
+        grid_w = self._import.get()
+        if grid_w is not None:
+            grid_w -= self._export.get() or 0
+        self._check_movement(grid_w)
+        self.grid_w = grid_w if self._take(WHOLE_HOME, self._import, grid_w) else None
+        self.blind = self.grid_w is None and self._import.exists()
+        for phase in range(len(self._phases)):
+            if not self._take_phase(phase):
+                self._guess_phase(phase)
+
+    def _take_phase(self, phase: int) -> bool:
+        current, power = self._phases[phase]
+        current_ma = current.get()
+        if current_ma is None:
+            return self._take(phase, power, power.get())
+        plausible = abs(current_ma) < _PLAUSIBLE_MA
+        return self._take(phase, current, current_ma * self._volts // 1000 if plausible else None)
+
+    def _guess_phase(self, phase: int) -> None:
+        total_w = self.other_w[WHOLE_HOME]
+        if self.grid_w is None:
+            self.blind = True
+        elif len(self._phases) > 1:
+            # The whole household may be on this one phase, and the panels on the others.
+            total_w = max(total_w + min(abs(self._solar.get() or 0), _MOST_SOLAR_W), 0)
+        self.other_w[phase] = total_w
+
+    def _check_movement(self, grid_w: "int | None") -> None:
+        ours_w = 0
+        balanced = self._curtails
+        for load in self._loads:
+            ours_w += load.device.measured_w or 0
+            balanced = balanced or load.device.following
+        if (
+            grid_w is None
+            or grid_w != self._same_w
+            or grid_w < _AT_LIMIT_W - self._export_limit_w
+            or (balanced and abs(grid_w) < _AT_ZERO_W)
+        ):
+            self._same_w = grid_w
+            self._ours_w = ours_w
+            self._stuck = False
+        if abs(ours_w - self._ours_w) < _MOVED_W:
+            self._agreed_s = self._now.uptime_s
+        elif self._now.uptime_s - self._agreed_s > _STUCK_S:
+            self._stuck = True
+
+    def _take(self, phase: int, reading: "Reading", value_w: "int | None") -> bool:
+        """Move the estimate no further than a new value demands. False if that is of no use."""
+        if value_w is None or self._stuck or abs(value_w) > self._plausible_w:
+            self.other_w[phase] = self._base_w
+            self._read_s[phase] = None
+            return False
+        read_s = reading.received_s
+        if read_s != self._read_s[phase] or read_s >= self._now.uptime_s - 1:
+            least_w = most_w = value_w
+            for load in self._loads:
+                if phase == WHOLE_HOME or phase in load.phases:
+                    shares = 1 if phase == WHOLE_HOME else len(load.phases)
+                    least_w -= load.high_w // shares
+                    most_w -= load.low_w // shares
+            # After a gap there is no earlier estimate to keep, so take the worst.
+            before_w = most_w if self._read_s[phase] is None else self.other_w[phase]
+            self.other_w[phase] = max(least_w, min(before_w, most_w))
+            self._read_s[phase] = read_s
+        return True
+
+    def household_w(self) -> "int | None":
+        """The grid power without our devices, if it is measured."""
+        return None if self.grid_w is None else self.other_w[WHOLE_HOME]

@@ -1,0 +1,1 @@
+"""Stores of heat that are switched on and off: boilers, heat pumps, floors and freezers."""

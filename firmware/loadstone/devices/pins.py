@@ -1,0 +1,23 @@
+"""What a device needs of the board. For the type checker: import it only under `if False`."""
+
+from typing import Protocol
+
+from loadstone.configuration import RelaySettings, SensorSettings
+
+
+class Relay(Protocol):
+    def set(self, on: bool) -> None: ...
+
+    def get(self) -> bool:
+        """The level that is measured on its pin."""
+
+
+class Thermometer(Protocol):
+    def read(self) -> int | None:
+        """In hundredths of a degree, without waiting. None if there is no sound value."""
+
+
+class Hardware(Protocol):
+    def relay(self, settings: RelaySettings) -> Relay: ...
+
+    def thermometer(self, settings: SensorSettings) -> Thermometer: ...

@@ -1,0 +1,1 @@
+"""What is known of the house: the time, its readings, tariff, usual load and monthly peak."""

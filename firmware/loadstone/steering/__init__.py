@@ -1,0 +1,1 @@
+"""Answers a neighbourhood's coordinator."""
