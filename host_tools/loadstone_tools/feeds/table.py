@@ -19,7 +19,8 @@ MAX_ROWS = 400_000
 _SEARCHED_ROWS = 300
 _SAMPLED_ROWS = 20
 _MOST_LABELS = 50
-HOUR_NAMES = {"hour", "hours", "hourending", "stunde", "uur", "heure", "hora", "timme", "tunti"}
+HOUR_NAMES = {"hour", "hours", "hourending", "he"}
+HOUR_NAMES |= {"stunde", "uur", "heure", "hora", "timme", "tunti"}
 _UNIT_CELL = re.compile(
     r"[\[(].*[\])]|.*/.*|[kM]?Wh?|[lL%-]|UTC|CET|.{1,3}|[dmy.-]{6,10}( h.*)?", re.IGNORECASE
 )

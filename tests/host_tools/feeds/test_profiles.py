@@ -308,6 +308,31 @@ def test_a_total_survives_dropouts_and_a_new_meter(read):
     assert profile.power_w.max() == 2400
 
 
+@pytest.mark.parametrize("edge", ["start", "end"])
+def test_a_daily_counter_that_includes_each_rows_own_interval(read, edge):
+    rows = rows_of()
+    today = [kwh for n in (0, 96, 192) for kwh in accumulate(r.kwh for r in rows[n : n + 96])]
+    both = zip(rows, today, strict=True)
+    assert_holds(
+        read(text("time,kWh", both, lambda b: f"{getattr(b[0], edge):%F %R},{b[1]}")), rows
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("A+ (Wh),A- (Wh)", "75,9"),
+        ("1-1:2.29.0 Wh,1-1:1.29.0 Wh", "9,75"),
+        ("Bezug HT Wh,Bezug NT Wh,Bezug Gesamt Wh", "1,1,75"),
+        ("Verbruik 1 (Wh),Verbruik 2 (Wh),Teruglevering 1 (Wh)", "70,5,9"),
+        ("kW,kWh", "9,0.075"),
+        ("Solar (kW),Home (kW),Grid (kW)", "9,0.3,9"),
+    ],
+)
+def test_the_household_is_found_among_other_columns(read, heading, cells):
+    assert read(lines(f"time,{heading}", cells, cells)).power_w.tolist() == [300, 300]
+
+
 def test_a_ramp_is_a_counter_unless_told_otherwise(read):
     content = text("time,Wh", rows_of(step_s=3600), lambda r: f"{r.start:%F %R},{r.start.hour}")
     assert set(read(content).power_w) == {1}

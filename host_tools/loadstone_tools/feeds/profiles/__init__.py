@@ -56,6 +56,7 @@ class _Rows(NamedTuple):
     times_s: Floats
     values: Floats
     are_ends: bool
+    from_midnight: bool
     unit: str | None
 
 
@@ -139,15 +140,14 @@ def _rows(channel: Channel, reading: Reading, options: ReadOptions) -> _Rows:
     ordered = np.array([rows[time_s] for time_s in sorted(rows)], float)
     if (step_s := np.median(np.diff(times_s))) > _LONGEST_STEP_S:
         raise UserError(f"has a row every {step_s / HOUR_S:.3g} hours; export hours or finer")
+    keys = time_keys(table)
+    first_min, last_min = (minute_of_day(keys[stamps.index(each)]) for each in (first_s, last_s))
     if not are_ends and options.stamps is None and len(table.time_columns) == 1:
-        keys = time_keys(table)
-        first, last = (keys[stamps.index(time_s)] for time_s in (first_s, last_s))
-        if minute_of_day(last) == 0 and minute_of_day(first) == (times_s[1] - times_s[0]) / 60:
+        if last_min == 0 and first_min == (times_s[1] - times_s[0]) / 60:
             are_ends = True
             options.notes.append("its days run up to midnight, so each time ends its interval")
-    return _Rows(
-        *intervals.without_filler(intervals.without_drift(times_s), ordered), are_ends, unit
-    )
+    times_s, ordered = intervals.without_filler(intervals.without_drift(times_s), ordered)
+    return _Rows(times_s, ordered, are_ends, first_min == 0, unit)
 
 
 def _are_totals(parts: list[_Rows], options: ReadOptions) -> bool:
@@ -162,7 +162,9 @@ def _are_totals(parts: list[_Rows], options: ReadOptions) -> bool:
 
 def _spans(rows: _Rows, are_totals: bool) -> Spans:
     if are_totals:
-        return intervals.spans_of_total(rows.times_s, rows.values)
+        return intervals.spans_of_total(
+            *intervals.from_its_reset(rows.times_s, rows.values, rows.from_midnight)
+        )
     return intervals.spans_of_rows(
         rows.times_s, rows.values, are_power=rows.unit in _POWER_W, are_ends=rows.are_ends
     )

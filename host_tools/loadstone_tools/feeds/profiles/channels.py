@@ -25,7 +25,7 @@ class Kind(Enum):
 
 # Exporters that name no unit: a heading that marks them, the headings of values, and the unit.
 _HABITS = (
-    ("hsun", "p", "W"),  # PVGIS
+    ("hsun|gb?i", "p", "W"),  # PVGIS
     ("electricity1dutchusers.*", "electricity[12].*", "kWh"),  # DSMR-reader
     ("([abc])?totalact(ret)?energy", "[abc]?totalact(ret)?energy", "Wh"),  # Shelly Pro
 )
@@ -176,9 +176,12 @@ def _best(channels: list[Channel], kind: Kind, flag: str, asked: bool = False) -
     elif asked or len(channels) == 1:
         best = [each for each in channels if labels.role_of(each.heading) is not Role.OTHER]
         best = best or channels
+    # Of one quantity as energy and as power, energy is what was metered.
+    energies = {each.label for each in best if (each.own_unit() or "").endswith("h")}
+    wholes = {labels.whole_of(each.label) for each in best}
+    if len(energies) == 1 and not any(labels.is_part(each.label) for each in best):
+        best = [each for each in best if each.label in energies]
     totals = [each for each in best if not labels.is_part(each.label)]
-    # An unmarked heading is the whole; "Total" may say so too.
-    wholes = {labels.whole_of(each.label).replace("total ", "") for each in best}
     if len(wholes) != 1 or len(totals) > 1 or len({each.label for each in best}) < len(best):
         offered = [each for each in channels if each.role is not Role.OTHER] or channels
         raise UserError(f"has several columns: choose one of {_offer(offered)} with {flag}")

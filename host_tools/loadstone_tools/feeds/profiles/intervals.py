@@ -62,6 +62,18 @@ def is_running_total(times_s: Floats, values: Floats) -> bool:
     return len(rises) >= _RISES_AS_PROOF and falls <= _LATE_SHARE * days + 1
 
 
+def from_its_reset(times_s: Floats, totals: Floats, at_midnight: bool) -> tuple[Floats, Floats]:
+    """A daily counter whose first row, like the first of each day, holds one interval's energy.
+
+    If that row is timed at midnight, each row includes the interval that it begins.
+    """
+    resets = np.flatnonzero(totals[1:] < _RESET_SHARE * totals[:-1]) + 1
+    if not len(resets) or times_s[resets[0]] - times_s[0] != DAY_S or not totals[0] > 0:
+        return times_s, totals
+    step_s = times_s[1] - times_s[0]
+    return np.append(times_s[0] - step_s, times_s) + step_s * at_midnight, np.append(0, totals)
+
+
 def spans_of_total(times_s: Floats, totals: Floats) -> Spans:
     """Each rise is spread over the time since the reading before, if that was within a day."""
     known = ~np.isnan(totals)

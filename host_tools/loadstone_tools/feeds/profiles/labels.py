@@ -27,15 +27,16 @@ _ROLES = {
     ),
     Role.EXPORT: (
         r"export|inje[ck]t|return|\bret\b|terug|einspeis|feed ?in|fed in|to grid|received"
-        r"|vertid|excedent|\bas kwh|inmat|\bmyynti|\b2 8 \d|\bbn02"
+        r"|vertid|excedent|\bas kwh|inmat|\bmyynti|\b2 (8|29) \d|\bbn02"
     ),
     Role.SOLAR: (r"produ[ckz]|solar|\bpv\b|yield|generat|ertrag|erzeug|opwek|opbrengst|tuotanto"),
     Role.IMPORT: (
         r"import|offtake|afname|bezug|levering|delivered|from grid|purchas|prelev|soutir"
-        r"|\bae kwh|uttag|\b1 8 \d|\bbn01"
+        r"|\bae kwh|uttag|\b1 (8|29) \d|\bbn01"
     ),
     Role.USE: (
         r"consum|consomm|usage|\bused?\b|\bload\b|verbrauch|ver?bruik|forbru[kg]|kulutus|tarbimine"
+        r"|^(home|house(hold)?) k?wh?$"
     ),
     Role.ELECTRICITY: r"ele[ck]tri|\bstroo?m|\bsahko",
 }
@@ -44,10 +45,12 @@ _AMOUNT = re.compile(
 )
 # A tariff or a phase: columns that differ only in these add up to the whole.
 _PART = re.compile(
-    r"\b([tl][1-4]|(tarif+|tarief|rate|phase|fase) ?[1-4abc]?|(?<=electricity )[12]|(?<=1 8 )[1-4]"
+    r"\b([tl][1-4]|(tarif+|tarief|rate|phase|fase) ?[1-4abc]?|(?<=electricity )[12]"
+    r"|(?<=verbruik )[12]|(?<=levering )[12]|(?<=1 8 )[1-4]"
     r"|day|night|dag|nacht|tag|jour|nuit|paiva|yo|low|high|normaa?l|dal|laag|hoog|piek|(off ?)?peak"
     r"|ht|nt|hp|hc|^[abc](?= total act)|(?<=energy wh )[abc])\b"
 )
+_TOTAL_WORDS = {"total", "totaal", "totalt", "gesamt", "summe", "yhteensa"}
 _UNITS = {"w": "W", "watt": "W", "watts": "W", "kw": "kW", "kilowatt": "kW", "kilowatts": "kW"}
 _UNITS |= {"wh": "Wh", "kwh": "kWh", "mwh": "MWh"}
 _UNITS |= dict.fromkeys(("l", "litre", "litres", "liter", "liters"), "l")
@@ -59,6 +62,7 @@ def _words(text: str) -> str:
     """In lower case, without accents, and with spaces also in `energyKwh`."""
     text = unicodedata.normalize("NFKD", text.replace("%", " percent ").replace("°", " temp "))
     text = "".join(char for char in text if not unicodedata.combining(char))
+    text = re.sub(r"\bA-(?!\w)", "export", re.sub(r"\bA\+", "import", text))
     text = _KILO.sub(lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     text = re.sub(r"/ ?(?=k?wh)", " per ", text)
@@ -78,12 +82,13 @@ def names_an_amount(heading: str) -> bool:
 
 
 def whole_of(label: str) -> str:
-    """The label without its tariff or phase."""
-    return " ".join(_PART.sub("", _words(label)).split())
+    """The label without its tariff or phase, its unit, and a word for "total"."""
+    words = _PART.sub("", _words(label)).split()
+    return " ".join(word for word in words if word not in _UNITS and word not in _TOTAL_WORDS)
 
 
 def is_part(label: str) -> bool:
-    return whole_of(label) != _words(label)
+    return bool(_PART.search(_words(label)))
 
 
 def unit_of(label: str) -> str | None:
