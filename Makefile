@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check install --constraint constraints.txt
 
-.PHONY: setup demo test lint bench chaos flash deploy
+.PHONY: setup demo test lint bench chaos board-test flash deploy
 
 setup: .venv/.installed
 
@@ -35,6 +35,9 @@ SEED ?= 1
 DAYS ?= 365
 chaos: setup
 	$(BIN)/python -m loadstone_tools.measuring.chaos --seed $(SEED) --days $(DAYS) $(ARGS)
+
+board-test: setup
+	$(BIN)/python -m loadstone_tools.measuring.board_test --port "$(PORT)" $(ARGS)
 
 flash: setup
 	$(BIN)/loadstone flash $(ARGS)

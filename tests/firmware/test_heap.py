@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from loadstone_tools.measuring.bench import heap, workout
+from loadstone_tools.measuring.bench import heap, traffic, workout
 from loadstone_tools.measuring.bench.code import ARCHITECTURES
 from loadstone_tools.owner.deploy.bundle import build_bundle
 from support import brokers
@@ -34,7 +34,9 @@ def test_native_code_of_the_full_home_fits_the_executable_ram():
 def test_f11_live_heap_stays_level_over_30_days_with_reconnects(name, budget_kb, tmp_path):
     config = workout.home_config(name)
     (tmp_path / "readings.txt").write_text(
-        "".join(f"{topic}\t{payload}\n" for topic, payload in workout.readings(config))
+        "".join(
+            f"{topic}\t{payload}\n" for topic, payload in traffic.readings(config, workout.READINGS)
+        )
     )
     with brokers.embedded_broker() as port:
         config["mqtt"] |= {"host": brokers.LOOPBACK, "port": port}

@@ -32,13 +32,13 @@ def running(command: list[str]) -> Iterator["subprocess.Popen[bytes]"]:
 
 
 @contextmanager
-def mosquitto() -> Iterator[int]:
-    """Yields the port."""
+def mosquitto(*settings: str) -> Iterator[int]:
+    """Yields the port. `settings` are more lines for its configuration."""
     program, port = find_mosquitto(), free_port()
     if program is None:
         raise UserError("this needs Mosquitto: install the package mosquitto")
     lines = [f"user {getpass.getuser()}", "set_tcp_nodelay true", "log_dest none"]
-    lines += [f"listener {port} {LOOPBACK}", "allow_anonymous true"]
+    lines += [f"listener {port} {LOOPBACK}", "allow_anonymous true", *settings]
     deadline_s = time.monotonic() + _START_TIMEOUT_S
     with tempfile.TemporaryDirectory(prefix="loadstone-") as folder:
         config = Path(folder, "mosquitto.conf")

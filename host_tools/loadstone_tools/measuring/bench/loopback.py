@@ -14,7 +14,9 @@ _POLL_S = 0.05
 
 
 @contextmanager
-def _serving(kind: int, serve: Callable[[socket.socket], None]) -> Iterator[int]:
+def _serving(
+    kind: int, serve: Callable[[socket.socket], None], address: str = LOOPBACK
+) -> Iterator[int]:
     """Calls `serve` over and over in a thread. Yields the port."""
     done = threading.Event()
 
@@ -24,7 +26,7 @@ def _serving(kind: int, serve: Callable[[socket.socket], None]) -> Iterator[int]
                 serve(server)
 
     with socket.socket(type=kind) as server:
-        server.bind((LOOPBACK, 0))
+        server.bind((address, 0))
         server.settimeout(_POLL_S)
         if kind == socket.SOCK_STREAM:
             server.listen()
@@ -51,8 +53,8 @@ def time_server(unix_s: int) -> Iterator[int]:
 
 
 @contextmanager
-def line_to(port: int) -> Iterator[tuple[int, Callable[[], None]]]:
-    """Forwards one connection at a time. Yields its own port, and a function that hangs up."""
+def line_to(port: int, address: str = LOOPBACK) -> Iterator[tuple[int, Callable[[], None]]]:
+    """Forwards the newest connection. Yields its own port, and a function that hangs up."""
     hang_up = threading.Event()
 
     def forward(server: socket.socket) -> None:
@@ -61,12 +63,12 @@ def line_to(port: int) -> Iterator[tuple[int, Callable[[], None]]]:
             for end in near, far:
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while not hang_up.is_set():
-                for end in select.select([near, far], [], [], _POLL_S)[0]:
-                    if not (data := end.recv(65536)):
+                for end in select.select([near, far, server], [], [], _POLL_S)[0]:
+                    if end is server or not (data := end.recv(65536)):
                         return
                     (far if end is near else near).sendall(data)
 
-    with _serving(socket.SOCK_STREAM, forward) as own_port:
+    with _serving(socket.SOCK_STREAM, forward, address) as own_port:
         try:
             yield own_port, hang_up.set
         finally:

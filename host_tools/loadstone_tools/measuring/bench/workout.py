@@ -12,13 +12,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from paho.mqtt.client import Client
-
-from loadstone.net.mqtt import LONGEST_BYTES
-from loadstone.units import SLOT_S, SLOTS
 from loadstone_tools import interpreter
 from loadstone_tools.config import load_home
 from loadstone_tools.measuring.bench.loopback import line_to, time_server
+from loadstone_tools.measuring.bench.traffic import (
+    Failed,
+    command_devices,
+    decoded,
+    encoded,
+    forecast,
+    largest_signal,
+    readings,
+    rediscover,
+    steer,
+    window,
+)
 from loadstone_tools.mqtt import client as mqtt
 from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
 from loadstone_tools.owner.deploy.bundle import build_bundle, compile_module
@@ -32,11 +40,7 @@ NOW_S = 1767632400
 _PATIENCE_S = 60
 _SCRIPTS = Path(__file__).parent / "on_micropython"
 _POWER_ON = "import bare_board; execfile('boot.py'); execfile('main.py')"
-_READINGS = {"charge_permille": 50, "connected": 1, "grid_w": 400}
-
-
-class Failed(Exception):
-    """The firmware stopped, fell silent or reported a fault."""
+READINGS = {"charge_permille": 500, "connected": 1, "grid_w": 400}
 
 
 def can_run() -> bool:
@@ -50,29 +54,6 @@ def home_config(name: str, steering: bool = True) -> dict[str, Any]:
     config["wifi"] = {"ssid": "My network", "password": "change-me"}
     config["steering"] = {"group": "street", "share_bounds": True} if steering else None
     return config
-
-
-def largest_signal() -> str:
-    """Every column, with prices below zero, padded to the largest size that is allowed."""
-    prices = [abs(slot % 96 - 48) * 0.006 + slot * 7919 % 90 / 1000 - 0.25 for slot in range(SLOTS)]
-    signal = {
-        "price": prices,
-        "export_price": [round(price + 0.01, 5) for price in prices],
-        "target_w": [slot % 7 * 300 for slot in range(SLOTS)],
-        "limit_w": [9000 + slot for slot in range(SLOTS)],
-        "start": "2026-01-05T18:00:00+01:00",
-        "step_s": SLOT_S,
-    }
-    return json.dumps(signal)[:-1].ljust(LONGEST_BYTES - 1) + "}"
-
-
-def readings(config: dict[str, Any]) -> list[tuple[str, str]]:
-    """A message for each topic, for a home whose readings are at the top of JSON objects."""
-    payloads: dict[str, dict[str, int]] = {}
-    for each in config["readings"]:
-        value = _READINGS.get(each["name"].split(".")[-1], 1)
-        payloads.setdefault(each["topic"], {})[each["path"][0]] = value
-    return [(topic, json.dumps(payload)) for topic, payload in payloads.items()]
 
 
 class Rig:
@@ -140,23 +121,26 @@ class Rig:
                 on_message=lambda it: (
                     None if it.retain else inbox.put((it.topic, bytes(it.payload)))
                 ),
-            ) as client,
+            ) as self._client,
             (self.folder / "console").open("w") as console,
             self._start(code, heap_kb, console) as self._process,
         ):
             try:
-                self._exercise(client)
+                self._exercise()
                 self._begin("reconnecting")
                 self._hang_up()
-                self._await("/error", lambda error: "after MQTT: OSError" in error["error"])
-                return int(self._await(self._prefix + "state")["free_heap"])
+                self.expect("/error", lambda error: "after MQTT: OSError" in error["error"])
+                return int(self.expect(self._prefix + "state")["free_heap"])
             finally:
                 self._process.kill()
 
     def _begin(self, phase: str) -> None:
         self._phases[phase] = (self.folder / "console").stat().st_size
 
-    def _await(self, ending: str, matches: Callable[[Any], object] = lambda _: True) -> Any:
+    def send(self, topic: str, payload: Any) -> None:
+        mqtt.publish(self._client, topic, encoded(payload))
+
+    def expect(self, ending: str, matches: Callable[[Any], object] = lambda _: True) -> Any:
         deadline = time.monotonic() + _PATIENCE_S
         while time.monotonic() < deadline:
             console = (self.folder / "console").read_text()
@@ -166,58 +150,37 @@ class Rig:
                 topic, payload = self._inbox.get(timeout=0.05)
             except queue.Empty:
                 continue
-            if topic.endswith(ending) and matches(content := _decoded(payload)):
+            if topic.endswith(ending) and matches(content := decoded(payload)):
                 return content
             if topic.endswith("/error") or b"emory" in payload or b"cannot save" in payload:
                 raise Failed(payload.decode())
         raise Failed(f"nothing came on {ending}")
 
-    def _exercise(self, client: Client) -> None:
-        config, prefix = self.config, self._prefix
-
-        def send(topic: str, payload: Any) -> None:
-            mqtt.publish(
-                client, topic, payload if isinstance(payload, str) else json.dumps(payload)
-            )
-
-        self._await("/prices")
+    def _exercise(self) -> None:
+        config, prefix, send = self.config, self._prefix, self.send
+        self.expect("/prices")
         self._begin("16 KB signal, plan, save")
-        for message in readings(config):
+        for message in readings(config, READINGS):
             send(*message)
-        window = {"start": NOW_S, "step_s": SLOT_S}
-        send(prefix + "forecast", window | {"load_w": [400] * SLOTS, "solar_w": [100] * SLOTS})
-        send(prefix + "signal", largest_signal())
-        self._await("/prices", lambda prices: prices["estimated_from"] is None)
-        if steering := config["steering"]:
+        send(prefix + "forecast", forecast(NOW_S))
+        send(prefix + "signal", largest_signal(NOW_S))
+        self.expect("/prices", lambda prices: prices["estimated_from"] is None)
+        if config["steering"]:
             self._begin("steering")
-            group = f"loadstone-steering/{steering['group']}/"
-            aim = window | {"version": 1, "round": 1, "weight": 0.05}
-            send(f"{group}{config['id']}/target", aim | {"trial_w": [500] * SLOTS})
-            self._await("/candidate")
-            send(f"{group}{config['id']}/target", aim | {"target_w": [500] * SLOTS})
-            send(group + "call", {"version": 1})
-            self._await("/profile", lambda profile: profile["steered"])
+            steer(self, NOW_S)
         self._begin(CROWDED)
-        crowded = {f"k{number}": 0 for number in range(197)} | window | {"price": [0] * 7200}
+        crowded = {f"k{number}": 0 for number in range(197)} | window(NOW_S) | {"price": [0] * 7200}
         send(prefix + "signal", json.dumps(crowded, separators=(",", ":")))
-        self._await("/prices", lambda prices: len(set(prices["price"])) == 1)
+        self.expect("/prices", lambda prices: len(set(prices["price"])) == 1)
         self._begin("bad messages, discovery, commands")
-        send(prefix + "signal", largest_signal().replace('"step_s": 900', '"step_s": 901'))
-        self._await("/error", lambda error: "step_s" in error["error"])
+        send(prefix + "signal", largest_signal(NOW_S).replace('"step_s": 900', '"step_s": 901'))
+        self.expect("/error", lambda error: "step_s" in error["error"])
         send(prefix + "signal", " " * 200_000)
-        self._await("/error", lambda error: "dropped 200000" in error["error"])
-        send(config["discovery"] + "/status", "online")
-        self._await("/config")
-        for device in config["devices"]:
-            send(f"{prefix}{device['name']}/set", {"mode": "away"})
-            self._await(f"{device['name']}/state", lambda state: state["mode"] == "away")
-            send(f"{prefix}{device['name']}/set", "auto")
+        self.expect("/error", lambda error: "dropped 200000" in error["error"])
+        rediscover(self)
+        command_devices(self, ("away", "auto"))
         if not (self.folder / "state.bin").exists():
             raise Failed("nothing was saved")
-
-
-def _decoded(payload: bytes) -> Any:
-    return json.loads(payload) if payload.startswith(b"{") else payload
 
 
 @contextmanager

@@ -1,12 +1,22 @@
 """The house under Loadstone: passes readings to the firmware and its commands back."""
 
 import json
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
 
 from loadstone_tools.simulator.sim.house import Commands, House
-from loadstone_tools.simulator.sim.lockstep import Board
-from loadstone_tools.simulator.sim.networked import NetworkedBoard
+from loadstone_tools.simulator.sim.lockstep import Reply
 from loadstone_tools.simulator.sim.wiring import Message, Wiring
+
+
+class Stepped(Protocol):
+    """Firmware that the simulator is the clock of."""
+
+    def deliver(self, messages: Iterable[Message]) -> None: ...
+
+    def measure(self, thermometers: Mapping[int, int]) -> None: ...
+
+    def tick(self, uptime_s: int, unix_s: int, *, reports: bool) -> Reply: ...
 
 
 class Reports:
@@ -41,9 +51,7 @@ def _activity(state: dict[str, Any]) -> tuple[int, str]:
 class Controlled:
     """The strategy that asks the firmware. Without `every_report`, it reports once a day."""
 
-    def __init__(
-        self, house: House, wiring: Wiring, board: Board | NetworkedBoard, *, every_report: bool
-    ) -> None:
+    def __init__(self, house: House, wiring: Wiring, board: Stepped, *, every_report: bool) -> None:
         self._house, self._wiring, self._board = house, wiring, board
         self._report_every_s = 1 if every_report else 86400
         self._boot_s = house.time_s
