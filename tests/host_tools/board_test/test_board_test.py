@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
-from support.pty_board import PtyBoard
 
 from loadstone.control.readings import Readings
 from loadstone_tools.config import load_home
@@ -20,6 +19,7 @@ from loadstone_tools.measuring.board_test.console import Console
 from loadstone_tools.measuring.board_test.day import choose_day
 from loadstone_tools.measuring.board_test.network import Broker
 from loadstone_tools.paths import EXAMPLES
+from support.pty_board import PtyBoard
 
 CASES = {case.name: case for case in all_cases(None)}
 AT_THE_LIMITS = verdict.Figures(
