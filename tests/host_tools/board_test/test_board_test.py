@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from loadstone.control.readings import Readings
+from loadstone.messages.readings import Readings
 from loadstone_tools.config import load_home
 from loadstone_tools.config.boards import find_board
 from loadstone_tools.errors import UserError
