@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 
@@ -127,10 +128,11 @@ def test_only_takes_names_and_patterns():
 def test_the_firmware_reads_the_readings_as_they_were_meant(example):
     config = load_home(EXAMPLES / f"{example}.toml").board_config()
     values = {each["name"]: 1 + 10 * index for index, each in enumerate(config["readings"])}
-    readings = Readings(config["readings"])
+    readings, now = Readings(), SimpleNamespace(uptime_s=0)
+    made = {each["name"]: readings.add(each, now) for each in config["readings"]}
     for topic, payload in traffic.readings(config, values):
-        readings.accept(topic, bytearray(payload.encode()), 0, len(payload), False, 0)
-    assert {name: readings.get(name, 0) for name in values} == values
+        readings.accept(topic, bytearray(payload.encode()), 0, len(payload), False)
+    assert {name: reading.value for name, reading in made.items()} == values
 
 
 def test_a_day_says_where_its_prices_are_from_and_must_lie_in_the_file(tmp_path):
