@@ -359,10 +359,10 @@ def test_pvgis_is_in_utc_whatever_the_flag_says(read):
     rows = sunny_rows(3600)
     hourly = [{"time": f"{r.utc:%Y%m%d:%H}10", "P": r.watts, "H_sun": 9, "T2m": 5} for r in rows]
     table = text(
-        "Slope: 35 deg.\ntime,P,H_sun,T2m", hourly, lambda r: "{},{},9,5".format(*r.values())
+        "Slope: 35 deg.\ntime,P,G(i),T2m", hourly, lambda r: "{},{},9,5".format(*r.values())
     )
     for content in (
-        table + "\nP: PV system power (W)\n",
+        table + "\nP: PV system power (W)\nG(i): Irradiance (W/m2)\n",
         json.dumps({"outputs": {"hourly": hourly}}),
     ):
         assert_holds(read(content, Kind.SOLAR, timezone="Asia/Tokyo"), rows, 4)

@@ -51,12 +51,16 @@ class Channel:
 
     @property
     def role(self) -> Role:
-        return labels.role_of(self.label)
+        return labels.role_of(f"{self.label} {self._legend()}")
+
+    def _legend(self) -> str:
+        """What a line under the table says of this column."""
+        found = re.search(rf"^{re.escape(self.heading)}:(.*)", self.table.footnotes, re.MULTILINE)
+        return found[1] if found else ""
 
     def own_unit(self) -> str | None:
         """From the heading, a legend under the table, or the exporter's habit."""
-        legend = re.search(rf"^{re.escape(self.heading)}:.*", self.table.footnotes, re.MULTILINE)
-        if unit := labels.unit_of(legend[0] if legend else self.heading):
+        if unit := labels.unit_of(self._legend() or self.heading):
             return unit
         headings = list(map(plain, self.table.names))
         for mark, values, unit in _HABITS:
