@@ -27,15 +27,19 @@ if False:  # typing only
 
     Message: TypeAlias = Bytes | Spool
     Member: TypeAlias = Bytes | LongList
-    # What a column allows: its decimals, lowest and highest value, and the same in words.
-    Rule: TypeAlias = tuple[int, int, int, str]
+    # What a column allows: its decimals, lowest and highest value, the same in words, and how
+    # many times as far an outlier may lie, to be clipped.
+    Rule: TypeAlias = tuple[int, int, int, str, int]
 
-POWER_RULE = (0, 0, 100000, "from 0 to 100000")
-SIGNED_POWER_RULE = (0, -100000, 100000, "from -100000 to 100000")
+POWER_RULE = (0, 0, 100000, "from 0 to 100000", 1)
+SIGNED_POWER_RULE = (0, -100000, 100000, "from -100000 to 100000", 1)
 _EARLY_S = const(60)  # a start this little before a quarter-hour means that quarter-hour
+_OUTLIERS_ONE_IN = const(4)  # any more, and the unit is wrong
 # Places in a cursor, and how reading a piece of a list ends.
 _BYTES_DONE = const(0)
 _NUMBERS_DONE = const(1)
+_OUTLIERS = const(2)
+_FIRST_OUTLIER = const(3)
 _MORE = const(0)
 _DONE = const(1)
 _REFUSED = const(2)
@@ -48,7 +52,7 @@ def _read_numbers(
     """Go through a piece of a valid list."""
     data = ptr8(view)
     end = int(len(view))
-    decimals, lowest, highest, _ = rule
+    decimals, lowest, highest, _, reach = rule
     at = 0
     while True:
         while at < end and (data[at] <= int(SPACE) or data[at] == int(COMMA)):
@@ -64,8 +68,15 @@ def _read_numbers(
         if after == at:
             return _DONE
         value = int(number(view, at, after, decimals, 0))
-        if after - at > int(LONGEST_TEXT) or not int(lowest) <= value <= int(highest):
+        if after - at > int(LONGEST_TEXT):
             return _REFUSED
+        if not int(lowest) <= value <= int(highest):
+            if not int(lowest) * int(reach) <= value <= int(highest) * int(reach):
+                return _REFUSED
+            if cursor[_OUTLIERS] == 0:
+                cursor[_FIRST_OUTLIER] = cursor[_NUMBERS_DONE]
+            cursor[_OUTLIERS] += 1
+            value = int(highest) if value > 0 else int(lowest)
         if values:
             slot = first + cursor[_NUMBERS_DONE] * repeat
             for index in range(slot, slot + repeat):
@@ -106,13 +117,15 @@ def _read_list(
 
     If there are `values`, it is written there from index `first`, each number `repeat` times.
     """
-    cursor = integers(2)
+    cursor = integers(_FIRST_OUTLIER + 1)
     cursor[_BYTES_DONE] = 1
     outcome = _MORE
     while outcome == _MORE:
         at = cursor[_BYTES_DONE]
         piece = member(at) if callable(member) else member[at:]
         outcome = _read_numbers(piece, cursor, rule, values, first, repeat)
+    if outcome == _DONE and cursor[_OUTLIERS] * _OUTLIERS_ONE_IN > cursor[_NUMBERS_DONE]:
+        return -1 - cursor[_FIRST_OUTLIER]
     return cursor[_NUMBERS_DONE] if outcome == _DONE else -1 - cursor[_NUMBERS_DONE]
 
 
@@ -175,7 +188,7 @@ class Series:
         """Check every column. Returns the length of the lists, or 0 if there are none."""
         length = 0
         for key, rule in zip(self.columns, rules):
-            decimals, lowest, highest, allowed = rule
+            decimals, lowest, highest, allowed, _ = rule
             member = found.get(key)
             if not member:
                 continue

@@ -17,6 +17,7 @@ PRICE_DECIMALS = const(5)  # of a price a kWh
 MOST_WEIGHT = const(10)
 _DEFAULT_WEIGHT = const(5000)
 _MOST_PRICE = const(2000000)
+_OUTLIER_REACH = const(10)  # 200 a kWh is 8 euros even in Czech crowns
 # Places in the saved header. After them, each column has a 1 if it is saved.
 _SLOT = const(0)
 _WEIGHT = const(1)
@@ -55,6 +56,7 @@ class Signal(Series):
             -_MOST_PRICE,
             _MOST_PRICE,
             'from -20 to 20 per kWh (-20000 to 20000 with "per":"MWh")',
+            _OUTLIER_REACH,
         )
         rules = price, price, SIGNED_POWER_RULE, POWER_RULE
         changed = self._replace(found, slot, rules, True) or weight != self.weight

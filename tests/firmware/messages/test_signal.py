@@ -49,6 +49,21 @@ def test_f3_hourly_prices_today_and_quarter_hourly_tomorrow():
     assert known(signal.price) == expected
 
 
+def test_f31_a_few_dear_hours_are_clipped_and_many_are_a_wrong_unit():
+    signal = Signal()
+    send(signal, price=[2.5, 21.25, 2.5, 2.5], export_price=[1, 1, -200, 1])
+    assert known(signal.price) == {0: 250000, 1: 2000000, 2: 250000, 3: 250000}
+    assert signal.export_price[2] == -2000000
+    for fields, key in (
+        ({"price": [15, 21, 15, 30, 15, 15, 15]}, r"price\[1\]"),
+        ({"price": [1] * 23 + [200.01]}, r"price\[23\]"),
+        ({"target_w": [0] * 23 + [100001]}, r"target_w\[23\]"),
+    ):
+        with pytest.raises(ValueError, match=key):
+            send(signal, **fields)
+    assert signal.price[1] == 2000000
+
+
 def test_f6_a_wrong_unit_is_refused_and_the_previous_signal_stays():
     signal = Signal()
     send(signal, price=[85], per="MWh")
