@@ -2,29 +2,70 @@
 
 import json
 import sys
+from typing import Annotated, Any
 
-from loadstone_tools.config import check_home
+import typer
+
+from loadstone_tools.config import Home, check_home
 from loadstone_tools.config.home import DEMO_HOME, refusal
 from loadstone_tools.config.problems import render
 from loadstone_tools.config.reader import read_document
 from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.config.summary import summary
 from loadstone_tools.errors import UserError
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.choice import choose_broker
 from loadstone_tools.owner.deploy.options import AsJson, BoardName, Config
+from loadstone_tools.owner.live_check import report
+from loadstone_tools.owner.live_check.listening import Heard, listen
 
 
-def command(config: Config = None, board: BoardName = None, as_json: AsJson = False) -> None:
+def command(
+    config: Config = None,
+    board: BoardName = None,
+    as_json: AsJson = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Also listen to each reading. It switches nothing.")
+    ] = False,
+    seconds: Annotated[
+        int, typer.Option("--seconds", min=1, max=86_400, help="How long --live listens.")
+    ] = 60,
+    broker: mqtt.BrokerOption = None,
+    username: mqtt.UsernameOption = None,
+    ca_file: mqtt.CaFileOption = None,
+) -> None:
     """Check a home's file, also against its board, and say how to fix each error."""
     say_if_demo_home(config)
     path = config or DEMO_HOME
     home, problems = check_home(read_document(path), path.parent, board)
-    if as_json:
-        print(json.dumps({"ok": home is not None, "problems": problems}, indent=2))
-    else:
+    if not as_json:
         for problem in problems:
             if problem["level"] == "warning":
                 print(render(problem), end="\n\n", file=sys.stderr)
+        if home:
+            print(f"{config or 'The demo home'} is valid.", *summary(home), sep="\n", flush=True)
+
+    readings = []
+    if home and live:
+        readings = _listen(home, choose_broker(home, broker, username, ca_file), seconds)
+    unusable = sum(any(each["level"] == "error" for each in one["findings"]) for one in readings)
+    if as_json:
+        verdict = {"ok": home is not None and not unusable, "problems": problems}
+        print(json.dumps(verdict | ({"readings": readings} if live else {}), indent=2))
+    else:
+        for reading in readings:
+            print("", *report.lines(reading), sep="\n", flush=True)
     if home is None:
         raise UserError(refusal(str(path), problems))
-    if not as_json:
-        print(f"{config or 'The demo home'} is valid.", *summary(home), sep="\n")
+    if unusable:
+        raise UserError(f"a board could not rely on {unusable} of the {len(readings)} readings")
+
+
+def _listen(home: Home, broker: mqtt.Broker, seconds: int) -> list[dict[str, Any]]:
+    config = home.board_config()
+    heard = [Heard(reading) for reading in config["readings"]]
+    if not heard:
+        print("This home takes no readings over MQTT: nothing to listen to.", file=sys.stderr)
+        return []
+    print(f"Listening on {broker} for {seconds} s. Nothing is switched.", file=sys.stderr)
+    return report.outcomes(heard, config, listen(broker, heard, seconds))
