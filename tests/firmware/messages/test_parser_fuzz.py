@@ -214,8 +214,12 @@ def expected_signal(payload):
         return "refused"
     first = (start + 60) // 900 - parser_driver.SLOT
     steps = [(slot - first) * 900000 // step_ms for slot in range(SLOTS)]
-    if any(abs(price) > 2 * 10**6 for price in prices) or not set(steps) & set(range(len(prices))):
+    outliers = [abs(price) for price in prices if abs(price) > 2 * 10**6]
+    if len(outliers) > len(prices) / 4 or max(outliers, default=0) > 2 * 10**7:
         return "refused"
+    if not set(steps) & set(range(len(prices))):
+        return "refused"
+    prices = [max(-2 * 10**6, min(price, 2 * 10**6)) for price in prices]
 
     def spread(values):
         return [values[step] if 0 <= step < len(values) else UNSET for step in steps]
