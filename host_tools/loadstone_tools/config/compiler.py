@@ -5,32 +5,32 @@ from typing import Any
 from loadstone_tools.config.boards import Board
 from loadstone_tools.config.devices import Battery, Device, Ev, Switched, Thermal
 from loadstone_tools.config.fields import DAY_MIN
-from loadstone_tools.config.links import Links
+from loadstone_tools.config.links import Equipment, Links
 from loadstone_tools.config.schema import Settings, Tariff
 from loadstone_tools.config.zone import zone_table
 
 BOARD_CONFIG_VERSION = 1
 CA_FILE = "ca.der"
 
-Outputs = dict[str | None, list[dict[str, Any]]]
+Described = dict[str | None, Equipment]
 
 
-def link(settings: Settings, devices: dict[str, Device]) -> tuple[Links, Outputs]:
-    """The home's readings, and its outputs by device name. The solar panels' are under None."""
+def link(settings: Settings, devices: dict[str, Device]) -> tuple[Links, Described]:
+    """The home's readings, and its equipment by device name. The solar panels' is under None."""
     links = Links()
     links.add_meter(settings.meter, settings.site.phases)
-    outputs: Outputs = {None: []}
+    equipment: Described = {}
     if settings.solar:
-        outputs[None] = links.add_device(("solar",), "solar", settings.solar)
+        equipment[None] = links.add_device(("solar",), "solar", settings.solar)
     for name, device in devices.items():
-        outputs[name] = links.add_device(("devices", name), device.kind, device)
-    return links, outputs
+        equipment[name] = links.add_device(("devices", name), device.kind, device)
+    return links, equipment
 
 
 def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -> dict[str, Any]:
-    links, outputs = link(settings, devices)
+    links, equipment = link(settings, devices)
     wifi, mqtt, site = settings.wifi, settings.mqtt, settings.site
-    compiled = [_device(name, device, board, outputs[name]) for name, device in devices.items()]
+    compiled = [_device(name, device, board, equipment[name]) for name, device in devices.items()]
     powered = board.sensor_power_pin is not None and any(one.get("sensor") for one in compiled)
     return {
         "version": BOARD_CONFIG_VERSION,
@@ -57,7 +57,7 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
             "export_limit_w": None if site.export_limit_w is None else round(site.export_limit_w),
             "base_load_w": round(site.base_load_w),
             "solar_peak_w": round(settings.solar.peak_w) if settings.solar else 0,
-            "curtail": outputs[None],
+            "curtail": equipment[None].outputs if settings.solar else [],
         },
         "readings": links.readings,
         "steering": settings.steering.model_dump() if settings.steering else None,
@@ -99,12 +99,14 @@ def _tariff(tariff: Tariff) -> dict[str, Any]:
     }
 
 
-def _device(name: str, device: Device, board: Board, outputs: list[Any]) -> dict[str, Any]:
+def _device(name: str, device: Device, board: Board, equipment: Equipment) -> dict[str, Any]:
     common = {
         "name": name,
         "phase_mask": 0b111 if device.phases == 3 else 1 << device.phase - 1,
         "relay": board.relay(device.relay) if isinstance(device, Switched) else None,
-        "outputs": outputs,
+        "outputs": equipment.outputs,
+        "takes": equipment.takes,
+        "obey_s": equipment.obey_s,
         "refresh_s": device.refresh_s,
         "min_on_s": round(device.min_on_min * 60),
         "min_off_s": round(device.min_off_min * 60),
@@ -112,7 +114,7 @@ def _device(name: str, device: Device, board: Board, outputs: list[Any]) -> dict
     if isinstance(device, Thermal):
         return common | _thermal(device, board)
     if isinstance(device, Ev):
-        return common | _ev(device, outputs)
+        return common | _ev(device, equipment)
     assert isinstance(device, Battery)
     return common | _battery(device)
 
@@ -154,7 +156,7 @@ def _thermal(device: Thermal, board: Board) -> dict[str, Any]:
     }
 
 
-def _ev(car: Ev, outputs: list[dict[str, Any]]) -> dict[str, Any]:
+def _ev(car: Ev, equipment: Equipment) -> dict[str, Any]:
     return {
         "kind": "ev",
         "min_a": car.min_a,
@@ -162,11 +164,7 @@ def _ev(car: Ev, outputs: list[dict[str, Any]]) -> dict[str, Any]:
         "safe_a": car.min_a if car.safe_a is None else car.safe_a,
         "phases": car.phases,
         # With nowhere to send a current, the charger is either off or at its full rate.
-        "contactor": not any(
-            placeholder in output["positive"]
-            for output in outputs
-            for placeholder in ("{current_a}", "{power_w}")
-        ),
+        "contactor": equipment.takes == "switch",
         "capacity_wh": round((car.capacity_kwh or 0) * 1000),
         "efficiency_pct": car.efficiency_pct,
         "target_wh": round((car.target_kwh or 0) * 1000),

@@ -57,6 +57,7 @@ class Device(Table):
     phase: Literal[1, 2, 3] = key(1, "1, 2 or 3")
     control: Controls = controls()
     refresh_s: int = number(30, 5, 3600)
+    obey_s: int | None = number(None, 5, 300)
     min_on_min: float = number(10, 0, 240)
     min_off_min: float = number(10, 0, 240)
     phases: Literal[1, 3] = key(1, "1 or 3")

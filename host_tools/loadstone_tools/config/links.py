@@ -12,8 +12,10 @@ from loadstone_tools.config.schema import Control, Meter, Reading
 
 PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text(encoding="utf-8"))
 _PLACEHOLDERS = ("{power_w}", "{current_a}", "{grid_w}")
-_SIGNS = ("positive", "zero", "negative", "follow")
+_SIGNS = ("positive", "zero", "negative", "follow", "release")
+_USUAL_OBEY_S = 20
 _MAX_TEMPLATE = 200
+_OWN_PRESETS = ("ev", "battery", "solar")  # every other kind stores heat
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ _DEVICE_READINGS = {
     "charge": "charge_permille",
     "connected": "connected",
 }
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """How a device is commanded. presets.toml explains the fields."""
+
+    outputs: list[dict[str, Any]]
+    takes: str
+    obey_s: int
 
 
 class Links:
@@ -66,8 +77,9 @@ class Links:
                 quantity = "power" if reading.unit in _POWER else "current"
                 self._add(("meter", key), name, quantity, reading)
 
-    def add_device(self, key: Key, kind: str, device: Any) -> list[dict[str, Any]]:
-        """Collect the readings of a device or the solar panels, and return its outputs."""
+    def add_device(self, key: Key, kind: str, device: Any) -> Equipment:
+        """Collect the readings of a device or the solar panels, and describe its controls."""
+        takes, obey_s = None, _USUAL_OBEY_S
         outputs: list[dict[str, Any]] = []
         given: dict[str, Reading] = {}
         for index, control in enumerate(device.control):
@@ -76,6 +88,7 @@ class Links:
                 outputs.append(self._custom_output(place, kind, control))
             elif preset := self._control_preset(place, kind, control):
                 given |= _preset_readings(preset["readings"], control.topic)
+                takes, obey_s = preset.get("takes", takes), max(obey_s, preset.get("obey_s", 0))
                 outputs += [
                     {"topic": output["topic"].replace("TOPIC", control.topic.rstrip("/"))}
                     | {sign: output.get(sign) for sign in _SIGNS}
@@ -88,10 +101,11 @@ class Links:
             name = "solar_w" if kind == "solar" else f"{key[-1]}.{ending}"
             reading = getattr(device, quantity, None) or given.get(quantity)
             self._add((*key, quantity), name, quantity, reading)
-        return outputs
+        obey_s = getattr(device, "obey_s", None) or obey_s
+        return Equipment(outputs, takes or _what_it_takes(kind, outputs), obey_s)
 
     def _control_preset(self, key: Key, kind: str, control: Control) -> dict[str, Any] | None:
-        presets = PRESETS["control"].get(kind, {})
+        presets = PRESETS["control"].get(kind if kind in _OWN_PRESETS else "boiler", {})
         if control.preset not in presets:
             self.problems.append(not_one_of((*key, "preset"), control.preset, presets))
         for extra in sorted(control.model_fields_set - {"preset", "topic"}):
@@ -110,7 +124,7 @@ class Links:
                     allowed = "its own payload, since payload holds no placeholder"
                     fix = f'add {name} = "OFF", or {name} = false to send nothing'
                     self.problems.append(Problem((*key, name), allowed, fix))
-        for name in ("payload", "off", "discharge", "follow"):
+        for name in ("payload", "off", "discharge", "follow", "release"):
             template = getattr(control, name) or ""
             for placeholder in re.findall(r"\{\s*\w+\s*\}", template):
                 if placeholder not in _PLACEHOLDERS:
@@ -126,6 +140,7 @@ class Links:
             "zero": control.off if "off" in given else control.payload,
             "negative": negative if discharges else None,
             "follow": control.follow,
+            "release": control.release,
         }
 
     def _add(self, key: Key, name: str, quantity: str, reading: Reading | None) -> None:
@@ -164,6 +179,19 @@ class Links:
                 "max_age_s": default_age_s if reading.max_age_s is None else reading.max_age_s,
             }
         )
+
+
+def _what_it_takes(kind: str, outputs: list[dict[str, Any]]) -> str:
+    payloads = " ".join(output["positive"] or "" for output in outputs)
+    if kind not in _OWN_PRESETS:
+        return "switch"
+    if "{power_w}" in payloads:
+        return "watts"
+    if "{current_a}" in payloads:
+        return "amps"
+    if kind == "battery":
+        return "grid" if "{grid_w}" in payloads else "mode"
+    return "switch"
 
 
 def _preset_readings(preset: dict[str, Any], topic: str) -> dict[str, Reading]:

@@ -40,6 +40,7 @@ class Control(Table):
     off: _TextOrFalse = _template()
     discharge: _TextOrFalse = _template()
     follow: _TextOrFalse = _template()
+    release: _TextOrFalse = _template()
 
 
 Controls = Annotated[list[Control], BeforeValidator(fields.as_list)]
