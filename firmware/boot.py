@@ -1,13 +1,17 @@
-"""Relays off first: outputs keep their level through a soft reset.
+"""The watchdog first, then relays off: outputs keep their level through a reset.
 
 This uses nothing of the loadstone package, so it works when the package is missing or broken.
+It must not raise, or MicroPython would skip main.py.
 """
 
 
-def _relays_off() -> None:
-    import json
+def _make_safe() -> None:
+    from machine import WDT, Pin
 
-    from machine import Pin
+    # From here on, whatever fails ends in a restart.
+    WDT(timeout=30000)
+
+    import json
 
     with open("config.json") as file:
         devices = json.load(file)["devices"]
@@ -21,5 +25,8 @@ def _relays_off() -> None:
                 print("cannot switch off", relay, error)
 
 
-_relays_off()
-del _relays_off
+try:
+    _make_safe()
+except Exception as error:
+    print("cannot switch the relays off:", repr(error))
+del _make_safe

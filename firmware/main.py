@@ -1,17 +1,13 @@
 """Start the controller.
 
-An exception or Ctrl-C opens the relays and ends at the prompt, until the watchdog restarts
-the board.
+An exception or Ctrl-C opens the relays and ends at the prompt, until the watchdog that boot.py
+started restarts the board.
 """
 
 # ruff: noqa: E402
 
 import gc
 
-from machine import WDT
-
-# Before anything is loaded, so that a failure to load ends in a restart too.
-WDT(timeout=30000)
 # Frequent collections keep the garbage of booting from leaving holes between what stays.
 gc.collect()
 gc.threshold(1024)
@@ -19,34 +15,39 @@ gc.threshold(1024)
 import asyncio
 
 from loadstone.hardware.board import Board
+from loadstone.hardware.vitals import note_failure
 
 if False:  # typing only
-    from typing import Any
+    from loadstone.app import App
 
 board = Board()
 
 
-def _start() -> "Any":
+def _start() -> "App":
     import json
 
     from loadstone.app import App
     from loadstone.control.store import Store
     from loadstone.hardware.clock import Clock
+    from loadstone.hardware.vitals import heap_members, note_boot, restart_report
 
+    note_boot()
     with open("config.json") as file:
         config = json.load(file)
     board.power(config["power_pins"])
     clock = Clock()
-    wifi, ntp_host = config["wifi"], config["ntp_host"]
-    if wifi:
-        from loadstone.net.wifi import start_driver
+    wifi = None
+    if config["wifi"]:
+        from loadstone.net.wifi import Wifi
 
-        start_driver()
+        wifi = Wifi(config["wifi"], config, clock)
     app = App(config, board, clock, Store("/state.bin"))
+    app.report_vitals(heap_members, restart_report)
     if wifi:
-        from loadstone.net.wifi import maintain
-
-        asyncio.create_task(maintain(wifi["ssid"], wifi["password"], ntp_host, clock))
+        wifi.session = app
+        app.keep_running(wifi.maintain)
+    for watch in board.watches:
+        app.keep_running(watch)
     return app
 
 
@@ -56,5 +57,7 @@ try:
     del _start
     gc.threshold(4096)
     asyncio.run(app.run())
-finally:
+except BaseException as error:
     board.relays_off()
+    note_failure(error)
+    raise

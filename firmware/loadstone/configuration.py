@@ -3,16 +3,29 @@
 This is for the type checker: import it only under `if False`. Units are those of units.py.
 """
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
+
+
+class MonitorSettings(TypedDict):
+    thermistor_pin: int
+    too_hot_mv: int
+    cooled_mv: int
+    broken_mv: int
+    meter_pin: int
+    mj_per_pulse: int
+    most_w: int
+    carries_load: bool
 
 
 class RelaySettings(TypedDict):
     pin: int
     active_low: bool
+    monitor: NotRequired[MonitorSettings]
 
 
 class SensorSettings(TypedDict):
     pin: int
+    model: NotRequired[str]  # absent: a DS18B20
 
 
 class OutputSettings(TypedDict):
@@ -153,6 +166,7 @@ class MqttSettings(TypedDict):
 class Config(TypedDict):
     id: str
     wifi: WifiSettings | None
+    hostname: str
     ntp_host: str
     power_pins: list[int]
     mqtt: MqttSettings

@@ -36,7 +36,7 @@ sys.modules["os"] = Os
 time_port = int(sys.argv[1])
 try:
     execfile("boot.py")
-    execfile("main.py")
+    execfile("main.py")  # As on the chip, not if boot.py raises.
 finally:
     print("watchdog", machine.WDT.timeout_ms, machine.WDT.feeds > 0)
 """
@@ -96,7 +96,17 @@ machine.levels.update({{4: 1, 5: 1, 18: 0}})
 execfile({str(BOOT_FILES[0])!r})
 print(sorted(machine.levels.items()), machine.WDT.timeout_ms, "loadstone" in sys.modules)
 """)
-    assert output.splitlines()[-1] == "[(4, 0), (5, 0), (18, 1)] None False"
+    assert output.splitlines()[-1] == "[(4, 0), (5, 0), (18, 1)] 30000 False"
+
+
+@pytest.mark.parametrize("text", [None, '{"devices": [{"rel', "[]"])
+def test_boot_starts_the_watchdog_and_does_not_raise_without_a_sound_config(
+    micropython, tmp_path, text
+):
+    if text:
+        (tmp_path / "config.json").write_text(text)
+    code = f"{USE_STAND_INS}execfile({str(BOOT_FILES[0])!r})\nprint(machine.WDT.timeout_ms)"
+    assert micropython(code).splitlines()[-1] == "30000"
 
 
 @needs_viper
@@ -116,6 +126,7 @@ def test_boots_past_a_damaged_state_file_heats_and_opens_the_relay_on_ctrl_c(tmp
         process.send_signal(signal.SIGINT)
         process.wait(brokers.PATIENCE_S)
     assert pin_changes(tmp_path) == ["21 0", "27 1", "21 1", "21 0"]
+    assert json.loads(seen.payloads("loadstone/home/restart")[0])["cause"] == "power"
     assert "watchdog 30000 True" in (tmp_path / "console").read_text()
 
 
@@ -128,6 +139,7 @@ class Pin(machine.Pin):
         super().__init__(number, *more, **options)
 machine.Pin = Pin
 STA_IF = 0
+hostname = print
 def WLAN(interface):
     print("driver after pins", pins)
     raise OSError("WiFi Out of Memory")
@@ -142,4 +154,5 @@ def test_wifi_driver_starts_before_the_home_is_built_and_its_failure_stops_nothi
     starts = [line for line in lines if line.startswith("driver")]
     # boot.py's relay and the probe's supply, but not yet the home's relay and probe.
     assert starts[0] == "driver after pins [21, 27]" != starts[1]
+    assert lines.index("loadstone-home") < lines.index(starts[0])
     assert "Wi-Fi or time server: WiFi Out of Memory" in lines

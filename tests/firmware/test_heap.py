@@ -22,7 +22,7 @@ def test_home_and_its_self_test_run_in_the_budget(name, budget_kb):
         with pytest.raises(workout.Failed, match="(?i)memory"):
             board.run(live_bytes // 1024)
         code = "import bare_board\nfrom loadstone import selftest\nselftest.main()"
-        assert "boiler" in json.loads(board.output(code, budget_kb))["solvers_us"]
+        assert json.loads(board.output(code, budget_kb))["network_failures"] == {}
 
 
 def test_native_code_of_the_full_home_fits_the_executable_ram():

@@ -54,8 +54,12 @@ def test_all_entities_belong_to_one_device_and_follow_its_availability():
 
 def test_every_template_reads_what_the_controller_publishes():
     home = Published()
+    home.controller.reports.vitals = lambda: '"free_system_heap":30000,"largest_system_block":9000'
+    home.latest["loadstone/demo/restart"] = '{"cause":"power","traceback":null}'
     home.send("loadstone/demo/signal", "{}")
     shown = states(home)
+    assert (shown["free_system_heap"], shown["largest_system_block"]) == ("30000", "9000")
+    assert shown["last_restart"] == "power"
     assert shown.keys() == ENTITIES.keys()
     assert shown["boiler-temperature"] == "58.5"
     assert float(shown["battery-charge"]) == float(shown["ev-charge"]) == 40

@@ -29,9 +29,10 @@ class PtyBoard:
         self.root = folder / "root"
         self.root.mkdir(parents=True, exist_ok=True)
         (folder / "events").touch()
+        (folder / "rtc").touch()
         if flash_kb:
             (folder / "flash").write_bytes(b"\xff" * flash_kb * 1024)
-        self.before_main = ""
+        self.before_main = self.after_soft_reset = ""
         # Gets each piece that the computer sends. Returns what arrives, or None to cut the power.
         self.cable = lambda data: data
 
@@ -71,6 +72,8 @@ class PtyBoard:
         code = "_board['start']('boot.py')\n"
         if hard:
             code += f"{self.before_main}\nprint('up')\n_board['start']('main.py')"
+        else:
+            code += f"_board['hurry']()\n{self.after_soft_reset}"
         command, environment = self._command(code, "-i")
         self._uart, terminal = _raw_pty()
         self._process = subprocess.Popen(

@@ -12,7 +12,7 @@ if False:  # typing only
     from typing import TypedDict
 
     from loadstone.configuration import DeviceSettings
-    from loadstone.devices.pins import Hardware, Relay
+    from loadstone.devices.pins import Hardware, Monitor, Relay
     from loadstone.devices.room import Room
     from loadstone.home.now import Now
     from loadstone.home.plan_status import PlanStatus
@@ -75,6 +75,7 @@ class Device:
     following = False  # it is doing that by itself, rather than holding `power_w`
     idle_w: int  # more than this, while off, is a fault
 
+    _monitor: "Monitor | None" = None
     planner: "Planner"
     saved: "Integers"  # what survives a power cut
 
@@ -110,6 +111,9 @@ class Device:
         self.relay: Relay | None = None
         if relay := settings["relay"]:
             self.use_relay(given.hardware.relay(relay))
+            # Hardware without cut-outs, such as a simulator's, gives a plain relay.
+            if relay.get("monitor") and hasattr(self.relay, "fault"):
+                self._monitor = self.relay  # type: ignore[assignment]
         self.meter = given.reading("power_w")
         # The plan in force. The planner's own array changes while it works.
         self.plan_w = integers(SLOTS)
@@ -129,6 +133,8 @@ class Device:
     def observe(self, elapsed_s: int) -> None:
         self.held_s = min(self.held_s + elapsed_s, _LONG_AGO_S)
         self.measured_w = self.meter.get()
+        if self._monitor and self._monitor.measured_w is not None:
+            self.measured_w = self._monitor.measured_w
         self.problem = None
 
     def believable_w(self) -> int:
@@ -152,6 +158,11 @@ class Device:
         if self.failed:
             return
         self.urgent = False
+        if self._monitor and (fault := self._monitor.fault):
+            self.problem = self.reason = fault
+            self.stop_now = True
+            self.switch(0)
+            return
         self.stop_now = self.saved[MODE] == OFF
         if self.stop_now:
             self.reason = "switched off"

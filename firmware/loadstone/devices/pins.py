@@ -12,6 +12,13 @@ class Relay(Protocol):
         """The level that is measured on its pin."""
 
 
+class Monitor(Protocol):
+    """What a relay whose settings have a `monitor` knows besides."""
+
+    fault: str | None  # why it holds itself open
+    measured_w: int | None
+
+
 class Thermometer(Protocol):
     def read(self) -> int | None:
         """In hundredths of a degree, without waiting. None if there is no sound value."""

@@ -1,1 +1,1 @@
-"""Relays, sensors, watchdog and clock: the only code that imports `machine`."""
+"""Relays, sensors, watchdog, clock and the chip's vitals: the only code that imports `machine`."""

@@ -3,49 +3,51 @@
 from machine import WDT, Pin
 
 from loadstone._viper import const
+from loadstone.hardware.relay import PinRelay
 
 if False:  # typing only
-    from typing import Any
+    from collections.abc import Callable, Coroutine
+
+    from loadstone.configuration import RelaySettings, SensorSettings
+    from loadstone.devices.pins import Thermometer
 
 # Room for the slowest things that cannot yield: a TLS handshake step and a flash write.
 _WATCHDOG_MS = const(30000)
 
 
-class Relay:
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        self._off = int(settings["active_low"])
-        # The level is set before the pin becomes an output, so the relay does not click.
-        self._pin = Pin(settings["pin"], Pin.OUT, value=self._off)
-
-    def set(self, on: bool) -> None:
-        self._pin.value(self._off ^ bool(on))
-
-    def get(self) -> bool:
-        """The level measured on the pin. It shows a shorted driver, but not a welded contact."""
-        return self._pin.value() != self._off
-
-
 class Board:
-    """Starts the watchdog, which nothing can stop again."""
+    """Starts the watchdog, which nothing can stop again. Each of `watches` must run as a task."""
 
     def __init__(self) -> None:
         self.feed_watchdog = WDT(timeout=_WATCHDOG_MS).feed
-        self._relays: list[Relay] = []
+        self.watches: list[Callable[[], Coroutine[object, None, None]]] = []
+        self._relays: list[PinRelay] = []
 
     def power(self, pins: "list[int]") -> None:
         """Switch on the pins that supply sensors."""
         for pin in pins:
             Pin(pin, Pin.OUT, value=1)
 
-    def relay(self, settings: "dict[str, Any]") -> Relay:
-        self._relays.append(Relay(settings))
+    def relay(self, settings: "RelaySettings") -> PinRelay:
+        if settings.get("monitor"):
+            from loadstone.hardware.monitored_relay import MonitoredRelay
+
+            monitored = MonitoredRelay(settings)
+            self.watches.append(monitored.watch)
+            self._relays.append(monitored)
+        else:
+            self._relays.append(PinRelay(settings))
         return self._relays[-1]
 
     def relays_off(self) -> None:
         for relay in self._relays:
             relay.set(False)
 
-    def thermometer(self, settings: "dict[str, Any]") -> "Any":
-        from loadstone.hardware.ds18b20 import Thermometer
+    def thermometer(self, settings: "SensorSettings") -> "Thermometer":
+        if settings.get("model") == "wts01":
+            from loadstone.hardware.wts01 import Wts01
 
-        return Thermometer(Pin(settings["pin"]))
+            return Wts01(settings["pin"])
+        from loadstone.hardware.ds18b20 import Ds18b20
+
+        return Ds18b20(Pin(settings["pin"]))

@@ -12,7 +12,7 @@ from loadstone._packing import seldom
 from loadstone._viper import const
 
 if False:  # typing only
-    from typing import Any
+    from collections.abc import Awaitable
 
 _FROM_2000_S = const(757382400)  # to the start of board time
 _FROM_1970_TO_2000_S = const(946684800)
@@ -21,7 +21,7 @@ _AGREEMENT_S = const(10)
 
 class Clock:
     def __init__(self) -> None:
-        self._second_ms: Any = time.ticks_ms()
+        self._second_ms = time.ticks_ms()
         self._uptime_s = 0
         self._boot_s: int | None = None
         self._doubted_boot_s: int | None = None
@@ -37,7 +37,7 @@ class Clock:
         """Board time, or None until it has been confirmed since this boot."""
         return None if self._boot_s is None else self._boot_s + self.uptime_s()
 
-    def next_tick(self) -> "Any":
+    def next_tick(self) -> "Awaitable[None]":
         """Await the start of the next second of uptime. Missed ticks are not made up for."""
         return asyncio.sleep_ms(1000 - time.ticks_diff(time.ticks_ms(), self._second_ms) % 1000)
 

@@ -7,7 +7,7 @@ from onewire import OneWire
 from loadstone._viper import const
 
 if False:  # typing only
-    from typing import Any
+    from machine import Pin
 
 _CONVERSION_MS = const(750)
 _READ = b"\xcc\xbe"
@@ -17,22 +17,25 @@ _CONFIGURE = b"\xcc\x4e\x5a\xa5\x7f"
 _MARK = const(0x5AA5)
 _POWER_ON = const(0x0550)
 _POWER_ON_BYTE_6 = const(0x0C)
+_COLDEST_C = const(-55)
+_HOTTEST_C = const(125)
 
 
-class Thermometer:
-    def __init__(self, pin: "Any") -> None:
+class Ds18b20:
+    def __init__(self, pin: "Pin") -> None:
         self._bus = OneWire(pin)
         self._data = bytearray(9)
-        self._started_ms: Any = None
+        self._converting = False
+        self._started_ms = time.ticks_ms()
         self._latest_cc: int | None = None
 
     def read(self) -> "int | None":
         """Collect the last conversion and start the next. None if that gave no sound value."""
-        started_ms = self._started_ms
-        if started_ms is None or time.ticks_diff(time.ticks_ms(), started_ms) >= _CONVERSION_MS:
-            self._latest_cc = None if started_ms is None else self._collect()
-            started = self._command(_CONFIGURE) and self._command(_CONVERT)
-            self._started_ms = time.ticks_ms() if started else None
+        waited_ms = time.ticks_diff(time.ticks_ms(), self._started_ms)
+        if not self._converting or waited_ms >= _CONVERSION_MS:
+            self._latest_cc = self._collect() if self._converting else None
+            self._converting = self._command(_CONFIGURE) and self._command(_CONVERT)
+            self._started_ms = time.ticks_ms()
         return self._latest_cc
 
     def _command(self, command: bytes) -> bool:
@@ -54,7 +57,7 @@ class Thermometer:
             # It kept the mark but missed the order to convert.
             or (sixteenths == _POWER_ON and data[6] == _POWER_ON_BYTE_6)
             # A failed conversion reads 127.94 C.
-            or not -55 * 16 <= sixteenths <= 125 * 16
+            or not _COLDEST_C * 16 <= sixteenths <= _HOTTEST_C * 16
         ):
             return None
         return (sixteenths * 25 + 2) // 4

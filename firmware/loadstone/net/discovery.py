@@ -4,8 +4,10 @@ The host writes the file: a version line, then a topic line and a payload line f
 """
 
 from loadstone._packing import seldom
+from loadstone._viper import const
 
 _VERSION_LINE = b"loadstone-discovery 1\n"
+_TOPIC_BYTES = const(256)
 
 
 @seldom
@@ -22,7 +24,7 @@ def message(offset: int, buffer: bytearray) -> "tuple[str, memoryview, int] | No
             offset = offset or len(_VERSION_LINE)
             file.seek(offset)
             length = file.readinto(buffer)
-        topic_end = buffer.index(b"\n", 1, min(length, 256))
+        topic_end = buffer.index(b"\n", 1, min(length, _TOPIC_BYTES))
         end = buffer.index(b"\n", topic_end + 1, length)
         view = memoryview(buffer)
         return str(view[:topic_end], "utf-8"), view[topic_end + 1 : end], offset + end + 1

@@ -12,33 +12,47 @@ from loadstone._packing import seldom
 from loadstone._viper import const
 
 if False:  # typing only
-    from typing import Any
+    from collections.abc import Awaitable, Callable
+    from typing import Any, Protocol, TypeAlias
 
-    ticks_ms: Any
-    ticks_diff: Any
-    sleep_ms: Any
+    # As getaddrinfo gives it: packed bytes on the unix port, and a tuple elsewhere.
+    Address: TypeAlias = Any
+    Bytes: TypeAlias = bytes | bytearray | memoryview
+
+    class Stream(Protocol):
+        """A call returns None where it would block."""
+
+        def readinto(self, __space: bytearray | memoryview) -> int | None: ...
+        def write(self, __data: Bytes) -> int | None: ...
+        def close(self) -> None: ...
+
+    ticks_ms: Callable[[], int]
+    ticks_diff: Callable[[int, int], int]
+    sleep_ms: Callable[[int], Awaitable[None]]
 
 TIMEOUT_MS = 10000
+_LONGEST_PAUSE_MS = const(50)
+_LOOK_UP_POLL_MS = const(5)
 _IPPROTO_TCP = const(6)
 _TCP_NODELAY = const(1)
 
 if sys.implementation.name == "micropython":
-    ticks_ms, ticks_diff, sleep_ms = time.ticks_ms, time.ticks_diff, asyncio.sleep_ms
+    ticks_ms, ticks_diff, sleep_ms = time.ticks_ms, time.ticks_diff, asyncio.sleep_ms  # type: ignore[assignment]
 else:
     ticks_diff = int.__sub__
     ticks_ms = lambda: time.monotonic_ns() // 1000000  # type: ignore  # noqa: E731
     sleep_ms = lambda delay_ms: asyncio.sleep(delay_ms / 1000)  # noqa: E731
 
-_addresses: "dict[tuple[str, int], Any]" = {}
+_addresses: "dict[tuple[str, int], Address]" = {}
 _looking_up: "list[tuple[str, int]]" = []
 
 
-def pause(since_ms: int, busy: bool = False) -> "Any":
+def pause(since_ms: int, busy: bool = False) -> "Awaitable[None]":
     """Await this between two tries of something begun at `since_ms`. Raises at the timeout."""
     waited_ms = ticks_diff(ticks_ms(), since_ms)
     if waited_ms > TIMEOUT_MS:
         raise OSError("no answer")
-    return sleep_ms(0 if busy else min(1 + waited_ms // 8, 50))
+    return sleep_ms(0 if busy else min(1 + waited_ms // 8, _LONGEST_PAUSE_MS))
 
 
 def _look_up(place: "tuple[str, int]") -> None:
@@ -50,7 +64,7 @@ def _look_up(place: "tuple[str, int]") -> None:
 
 
 @seldom
-async def resolve(host: str, port: int) -> "Any":
+async def resolve(host: str, port: int) -> "Address":
     """The IPv4 socket address of `host`; the last known one if the name server is away.
 
     getaddrinfo blocks but releases the interpreter, so a name is looked up in a short-lived thread.
@@ -68,13 +82,13 @@ async def resolve(host: str, port: int) -> "Any":
             _looking_up.remove(place)
     since_ms = ticks_ms()
     while place in _looking_up and ticks_diff(ticks_ms(), since_ms) < TIMEOUT_MS:
-        await sleep_ms(5)
+        await sleep_ms(_LOOK_UP_POLL_MS)
     if place not in _addresses:
         raise OSError("cannot resolve " + host)
     return _addresses[place]
 
 
-async def connect(sock: "Any", address: "Any") -> None:
+async def connect(sock: "socket.socket", address: "Address") -> None:
     """Connect a TCP socket, and leave it non-blocking. A refusal shows at the first write."""
     sock.setblocking(False)
     sock.setsockopt(_IPPROTO_TCP, _TCP_NODELAY, 1)
@@ -90,7 +104,7 @@ async def connect(sock: "Any", address: "Any") -> None:
         await pause(since_ms)
 
 
-async def transfer(move: "Any", data: "Any") -> None:
+async def transfer(move: "Callable[[memoryview], int | None]", data: "Bytes") -> None:
     """Move all of `data` with a non-blocking stream's `readinto` or `write`."""
     view = memoryview(data)
     since_ms = ticks_ms()

@@ -13,9 +13,15 @@ from loadstone.net import link
 
 if False:  # typing only
     from collections.abc import Callable
-    from typing import Any
+    from typing import Protocol
 
     from loadstone.configuration import MqttSettings
+    from loadstone.net.link import Bytes, Stream
+
+    class Holder(Protocol):
+        def write(self, piece: memoryview) -> None: ...
+        def close(self) -> None: ...
+
 
 LONGEST_BYTES = const(16384)
 _TOPIC_BYTES = const(256)
@@ -28,9 +34,14 @@ _SUBSCRIBE = const(0x82)
 _SUBACK = const(0x90)
 _PINGREQ = const(0xC0)
 _PINGRESP = const(0xD0)
+_KIND_BITS = const(0xF0)
 _RETAIN = const(0x01)
 _QOS_1 = const(0x02)
 _QOS_2 = const(0x04)
+_ID_BYTES = const(2)
+# A length is sent in digits of seven bits, the lowest first.
+_DIGIT_BITS = const(0x7F)
+_MORE_DIGITS = const(0x80)
 
 _CLEAN_WITH_RETAINED_WILL = const(0x2E)
 _HAS_USERNAME = const(0x80)
@@ -39,13 +50,13 @@ _BAD_LOGIN = const(4)
 _NOT_AUTHORISED = const(5)
 
 
-def _encoded(text: "Any") -> "Any":
+def _encoded(text: "str | Bytes") -> "Bytes":
     return text.encode() if isinstance(text, str) else text
 
 
-def _field(text: "Any") -> bytes:
-    text = _encoded(text)
-    return struct.pack(">H", len(text)) + text
+def _field(text: str) -> bytes:
+    encoded = text.encode()
+    return struct.pack(">H", len(encoded)) + encoded
 
 
 class Client:
@@ -59,8 +70,8 @@ class Client:
         self,
         settings: "MqttSettings",
         buffer: bytearray,
-        on_message: "Callable[[str, Any, int, bool], None]",
-        on_long: "Callable[[str], Any]",
+        on_message: "Callable[[str, bytearray | Holder, int, bool], None]",
+        on_long: "Callable[[str], Holder | None]",
         on_error: "Callable[[str], None]",
     ) -> None:
         self.settings = settings
@@ -69,12 +80,16 @@ class Client:
         self._on_long = on_long
         self._on_error = on_error
         self._byte = bytearray(1)
-        self._stream: Any = None
+        self._stream: Stream = None  # type: ignore[assignment]
         self._packet_id = self._awaited = self._ping_ms = 0
 
     @seldom
-    async def connect(self, client_id: str, status_topic: str) -> None:
-        """Log in, and leave a retained `offline` on `status_topic` as the will."""
+    async def connect(self, prefix: str) -> None:
+        """Log in as the home with these topics. The will is a retained `offline` as its status."""
+        await self._open_stream()
+        await self._log_in(prefix[:-1].replace("/", "-"), prefix + "status")
+
+    async def _open_stream(self) -> None:
         settings = self.settings
         address = await link.resolve(settings["host"], settings["port"])
         self._stream = sock = socket.socket()
@@ -88,6 +103,8 @@ class Client:
             self._stream = sock.makefile("rwb", 0)
             sock.close()
 
+    async def _log_in(self, client_id: str, status_topic: str) -> None:
+        settings = self.settings
         flags = _CLEAN_WITH_RETAINED_WILL
         body = _field(client_id) + _field(status_topic) + _field("offline")
         if settings["username"]:
@@ -106,7 +123,7 @@ class Client:
 
     def close(self) -> None:
         """Leave without DISCONNECT, so that the broker publishes the will."""
-        stream, self._stream = self._stream, None
+        stream, self._stream = self._stream, None  # type: ignore[assignment]
         if stream:
             try:
                 stream.close()
@@ -119,47 +136,52 @@ class Client:
         if self.buffer[2] > 1:
             self._on_error("the broker refused the subscription to " + topic)
 
-    async def publish(self, topic: "Any", payload: "Any", retain: bool, qos: int = 0) -> None:
+    async def publish(self, topic: str, payload: "str | Bytes", retain: bool, qos: int = 0) -> None:
         """At QoS 1, returns once the broker has acknowledged."""
         head = _field(topic)
         if qos:
             head += self._next_id()
         await self._send(_PUBLISH | qos << 1 | retain, head, _encoded(payload), qos and _PUBACK)
 
-    async def keep_alive(self) -> None:
-        """Ping twice a keepalive period. A half-open connection then times out."""
-        now_ms = link.ticks_ms()
-        if link.ticks_diff(now_ms, self._ping_ms) >= self.settings["keepalive_s"] * 500:
-            self._ping_ms = now_ms
-            await self._send(_PINGREQ, b"", b"", _PINGRESP)
+    def ping_is_due(self) -> bool:
+        """Twice a keepalive period. A half-open connection then times out."""
+        waited_ms = link.ticks_diff(link.ticks_ms(), self._ping_ms)
+        return 2 * waited_ms >= self.settings["keepalive_s"] * 1000
 
-    async def poll(self) -> bool:
-        """Handle one packet, if one has begun to arrive."""
-        read, byte, buffer = self._stream.readinto, self._byte, self.buffer
-        count = read(byte)
-        if count is None:
-            return False
-        if not count:
+    async def ping(self) -> None:
+        self._ping_ms = link.ticks_ms()
+        await self._send(_PINGREQ, b"", b"", _PINGRESP)
+
+    def has_packet(self) -> bool:
+        """Whether one has begun to arrive. If so, `take_packet` must be the next call."""
+        count = self._stream.readinto(self._byte)
+        if count == 0:
             raise OSError("connection closed")
-        kind = byte[0]
-        length = 0
-        for shift in 0, 7, 14, 21:
-            await link.transfer(read, byte)
-            length |= (byte[0] & 0x7F) << shift
-            if byte[0] < 0x80:
-                break
-        else:
-            kind = 0
+        return count is not None
 
-        if kind & 0xF0 == _PUBLISH and not kind & _QOS_2:
+    async def take_packet(self) -> None:
+        kind = self._byte[0]
+        length = await self._read_length()
+        if kind & _KIND_BITS == _PUBLISH and not kind & _QOS_2:
             await self._receive(kind, length)
-            return True
-        expected = 0 if kind == _PINGRESP else 3 if kind == _SUBACK else 2
+            return
+        expected = 0 if kind == _PINGRESP else _ID_BYTES + (kind == _SUBACK)
         if kind and kind == self._awaited and length == expected:
-            await link.transfer(read, memoryview(buffer)[:length])
+            buffer = self.buffer
+            await link.transfer(self._stream.readinto, memoryview(buffer)[:length])
             if kind in (_CONNACK, _PINGRESP) or buffer[0] << 8 | buffer[1] == self._packet_id:
                 self._awaited = 0
-                return True
+                return
+        raise OSError("malformed packet")
+
+    async def _read_length(self) -> int:
+        byte = self._byte
+        length = 0
+        for shift in 0, 7, 14, 21:
+            await link.transfer(self._stream.readinto, byte)
+            length |= (byte[0] & _DIGIT_BITS) << shift
+            if not byte[0] & _MORE_DIGITS:
+                return length
         raise OSError("malformed packet")
 
     async def _receive(self, kind: int, length: int) -> None:
@@ -200,7 +222,7 @@ class Client:
         if packet_id:
             await self._send(_PUBACK, packet_id, b"", 0)
 
-    async def _pass_on(self, count: int, holder: "Any") -> None:
+    async def _pass_on(self, count: int, holder: "Holder | None") -> None:
         while count:
             piece = memoryview(self.buffer)[:count]
             await link.transfer(self._stream.readinto, piece)
@@ -213,12 +235,12 @@ class Client:
         self._packet_id = self._packet_id % 0xFFFF + 1
         return struct.pack(">H", self._packet_id)
 
-    async def _send(self, kind: int, head: bytes, body: "Any", answer: int) -> None:
+    async def _send(self, kind: int, head: bytes, body: "Bytes", answer: int) -> None:
         """Send a packet. If it calls for an `answer`, handle what arrives until that is there."""
         packet = bytearray((kind,))
         length = len(head) + len(body)
-        while length > 0x7F:
-            packet.append(length & 0x7F | 0x80)
+        while length > _DIGIT_BITS:
+            packet.append(length & _DIGIT_BITS | _MORE_DIGITS)
             length >>= 7
         packet.append(length)
         packet += head
@@ -228,6 +250,8 @@ class Client:
             self._awaited = answer
             since_ms = link.ticks_ms()
             while self._awaited:
-                handled = await self.poll()
+                busy = self.has_packet()
+                if busy:
+                    await self.take_packet()
                 if self._awaited:
-                    await link.pause(since_ms, handled)
+                    await link.pause(since_ms, busy)

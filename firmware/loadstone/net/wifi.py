@@ -2,49 +2,98 @@
 
 import network
 
+from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.net import link, sntp
 
 if False:  # typing only
-    from typing import Any
+    from typing import Protocol
 
+    from loadstone.configuration import Config, WifiSettings
+
+    class Session(Protocol):
+        online: bool
+
+    class SettableClock(Protocol):
+        def uptime_s(self) -> int: ...
+        def confirm(self, now_s: int) -> bool: ...
+
+
+_POLL_MS = const(250)
 _REJOIN_S = const(60)
+# The driver says "connected" until it is told otherwise, also on a network that carries nothing.
+_DEAD_AFTER_S = const(180)
 _FIRST_RETRY_S = const(15)
 _LONGEST_RETRY_S = const(240)
 _RESYNC_S = const(3600)
 
 
-def start_driver() -> None:
-    """Call before the planners allocate: a heap that grows takes the RAM that the driver needs."""
-    try:
-        network.WLAN(network.STA_IF).active(True)
-    except Exception:
-        pass  # `maintain` tries again, and says why it fails.
+class Wifi:
+    """Make it before the planners allocate: a growing heap takes the RAM that the driver needs."""
 
-
-async def maintain(ssid: str, password: str, ntp_host: str, clock: "Any") -> None:
-    join_s = sync_s = 0
-    retry_s = _FIRST_RETRY_S
-    while True:
+    def __init__(self, login: "WifiSettings", config: "Config", clock: "SettableClock") -> None:
+        self._login = login["ssid"], login["password"]
+        self._ntp_host: str = config["ntp_host"]
+        self._clock = clock
+        self.session: Session | None = None  # with the broker
+        self._join_at_s = self._ask_at_s = self._heard_s = 0
+        self._retry_s = _FIRST_RETRY_S
         try:
-            station = network.WLAN(network.STA_IF)
-            uptime_s = clock.uptime_s()
-            if station.isconnected():
-                join_s = uptime_s + _REJOIN_S
-                if uptime_s >= sync_s:
-                    sync_s = uptime_s + retry_s
-                    retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
-                    if clock.confirm(await sntp.query(ntp_host)):
-                        sync_s, retry_s = uptime_s + _RESYNC_S, _FIRST_RETRY_S
-            elif uptime_s >= join_s:
-                # The driver retries by itself, and refuses connect() meanwhile. In case it has
-                # given up, start afresh once a minute.
-                join_s = uptime_s + _REJOIN_S
-                station.active(True)
-                station.disconnect()
-                station.connect(ssid, password)
-        except MemoryError:
-            pass
+            network.hostname(config["hostname"])
         except Exception as error:
-            print("Wi-Fi or time server:", error)
-        await link.sleep_ms(250)
+            print("cannot set the host name:", error)
+        try:
+            network.WLAN(network.STA_IF).active(True)
+        except Exception:
+            pass  # `rejoin` tries again, and its caller says why that fails.
+
+    def joined(self) -> bool:
+        return network.WLAN(network.STA_IF).isconnected()
+
+    @seldom
+    def rejoin(self) -> None:
+        """The driver retries by itself, and refuses to connect meanwhile. So start afresh."""
+        self._join_at_s = self._clock.uptime_s() + _REJOIN_S
+        station = network.WLAN(network.STA_IF)
+        station.active(True)
+        station.disconnect()
+        station.connect(*self._login)
+
+    @seldom
+    async def set_clock(self) -> bool:
+        """Whether the clock took the time server's word. Raises if there is none."""
+        return self._clock.confirm(await sntp.query(self._ntp_host))
+
+    async def maintain(self) -> None:
+        while True:
+            try:
+                uptime_s = self._clock.uptime_s()
+                if not self.joined():
+                    self._heard_s = uptime_s
+                    if uptime_s >= self._join_at_s:
+                        self.rejoin()
+                else:
+                    self._join_at_s = uptime_s + _REJOIN_S
+                    if self.session and self.session.online:
+                        self._heard_s = uptime_s
+                    if uptime_s >= min(self._ask_at_s, self._heard_s + _DEAD_AFTER_S):
+                        await self._ask_time(uptime_s)
+            except MemoryError:
+                pass
+            except Exception as error:
+                print("Wi-Fi or time server:", error)
+            await link.sleep_ms(_POLL_MS)
+
+    @seldom
+    async def _ask_time(self, uptime_s: int) -> None:
+        """The answer also tells a broker that is away from a network that is dead."""
+        self._ask_at_s = uptime_s + self._retry_s
+        self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+        try:
+            if await self.set_clock():
+                self._ask_at_s, self._retry_s = uptime_s + _RESYNC_S, _FIRST_RETRY_S
+            self._heard_s = uptime_s
+        finally:
+            if uptime_s >= self._heard_s + _DEAD_AFTER_S:
+                self._heard_s = uptime_s
+                self.rejoin()

@@ -1,15 +1,24 @@
 """The chips, and the boards described in boards/."""
 
 import functools
+import math
 import tomllib
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from loadstone_tools.config.devices import Relay, Thermal
+from loadstone_tools.config.devices import Ev, Relay, Switched, Thermal
 from loadstone_tools.config.fields import Table
 from loadstone_tools.config.problems import not_one_of
 from loadstone_tools.errors import UserError
 from loadstone_tools.paths import BOARDS
+
+_SUPPLY_MV = 3300
+_ZERO_C_K = 273.15
+_EQUAL_AT_K = _ZERO_C_K + 25
+# A relay that was too hot must cool by this much.
+_COOLING_K = 15
+# Near the top of what the chip can measure. A cut wire reads colder still.
+_COLDEST_C = -28
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,39 @@ CHIPS = {
 }
 
 
+class Monitor(Table):
+    """A relay's thermistor and pulsing power meter, and the limits at which it opens.
+
+    The thermistor is the lower half of a divider whose halves are equal at 25 C.
+    """
+
+    thermistor_pin: int
+    thermistor_b: int
+    too_hot_c: int
+    meter_pin: int
+    mj_per_pulse: int
+    most_w: int
+
+    def level_mv(self, celsius: float) -> int:
+        ratio = math.exp(self.thermistor_b * (1 / (celsius + _ZERO_C_K) - 1 / _EQUAL_AT_K))
+        return round(_SUPPLY_MV * ratio / (1 + ratio))
+
+    def celsius(self, level_mv: int) -> float | None:
+        """None for a thermistor that is shorted or cut."""
+        if not 0 < level_mv < self.level_mv(_COLDEST_C):
+            return None
+        ratio = level_mv / (_SUPPLY_MV - level_mv)
+        return 1 / (math.log(ratio) / self.thermistor_b + 1 / _EQUAL_AT_K) - _ZERO_C_K
+
+    def settings(self, carries_load: bool) -> dict[str, Any]:
+        return self.model_dump(exclude={"thermistor_b", "too_hot_c"}) | {
+            "too_hot_mv": self.level_mv(self.too_hot_c),
+            "cooled_mv": self.level_mv(self.too_hot_c - _COOLING_K),
+            "broken_mv": self.level_mv(_COLDEST_C),
+            "carries_load": carries_load,
+        }
+
+
 class Board(Table):
     version: Literal[1]
     name: str
@@ -77,6 +119,7 @@ class Board(Table):
     free_pins: list[int] | None = None
     taken_pins: dict[str, list[int]] = {}
     mains_potential: bool = False
+    monitor: Monitor | None = None
     unverified: list[str] = []
 
     def relay(self, relay: Relay | None) -> dict[str, Any] | None:
@@ -85,10 +128,18 @@ class Board(Table):
         pin = self.relay_pins[relay.number - 1] if relay.number else relay.pin
         return {"pin": pin, "active_low": relay.active_low}
 
+    def own_relay(self, device: Switched) -> dict[str, Any] | None:
+        """The relay that switches a device, with the board's cut-outs if it has any."""
+        settings = self.relay(device.relay)
+        if settings and self.monitor and isinstance(device, Ev | Thermal):
+            settings["monitor"] = self.monitor.settings(not device.via_contactor)
+        return settings
+
     def sensor(self, device: Thermal) -> dict[str, Any] | None:
         if device.sensor is None:
             return None
-        return {"pin": self.sensor_pin if device.sensor_pin is None else device.sensor_pin}
+        pin = self.sensor_pin if device.sensor_pin is None else device.sensor_pin
+        return {"pin": pin} | ({} if device.sensor == "ds18b20" else {"model": device.sensor})
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Converts checked settings to the firmware's integer units, with every key filled in."""
 
+import zlib
 from typing import Any
 
 from loadstone_tools.config.boards import Board
@@ -11,6 +12,7 @@ from loadstone_tools.config.zone import zone_table
 
 BOARD_CONFIG_VERSION = 1
 CA_FILE = "ca.der"
+_LONGEST_HOSTNAME = 31
 
 Described = dict[str | None, Equipment]
 
@@ -36,6 +38,7 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "version": BOARD_CONFIG_VERSION,
         "id": settings.id,
         "wifi": {"ssid": wifi.ssid, "password": wifi.secret() or ""} if wifi else None,
+        "hostname": _hostname(settings.id),
         "ntp_host": settings.ntp_host,
         "power_pins": [board.sensor_power_pin] if powered else [],
         "mqtt": {
@@ -63,6 +66,14 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "steering": settings.steering.model_dump() if settings.steering else None,
         "devices": compiled,
     }
+
+
+def _hostname(home_id: str) -> str:
+    """An id that a host name cannot hold as it is gets a checksum, which keeps it distinct."""
+    name = f"loadstone-{home_id}"
+    fit = name.lower().replace("_", "-")[:_LONGEST_HOSTNAME].rstrip("-")
+    checksum = f"-{zlib.crc32(home_id.encode()) % 0x10000:04x}"
+    return name if fit == name else fit[: _LONGEST_HOSTNAME - len(checksum)] + checksum
 
 
 def _price(per_kwh: float) -> int:
@@ -103,7 +114,7 @@ def _device(name: str, device: Device, board: Board, equipment: Equipment) -> di
     common = {
         "name": name,
         "phase_mask": 0b111 if device.phases == 3 else 1 << device.phase - 1,
-        "relay": board.relay(device.relay) if isinstance(device, Switched) else None,
+        "relay": board.own_relay(device) if isinstance(device, Switched) else None,
         "outputs": equipment.outputs,
         "takes": equipment.takes,
         "obey_s": equipment.obey_s,

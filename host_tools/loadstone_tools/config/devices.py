@@ -88,7 +88,7 @@ class Thermal(Switched):
     loss_w_per_k: float = number(REQUIRED, 0, 1000)
     daily_kwh: float | None = number(None, 0, 200)
     reserve_pct: int = number(100, 0, 400)
-    sensor: Literal["ds18b20"] | None = key(None, '"ds18b20"')
+    sensor: Literal["ds18b20", "wts01"] | None = key(None, '"ds18b20" or "wts01"')
     sensor_pin: int | None = number(None, 0, 48)
     sensor_height_pct: int = number(50, 0, 100)
     temperature: Reading | None = reading()

@@ -198,7 +198,9 @@ def _relations(
         try:
             read_certificate(path)
         except UserError as error:
-            yield Problem(("mqtt", "ca_file"), "one CA certificate, as PEM or DER", str(error))
+            yield Problem(
+                ("mqtt", "ca_file"), "the broker's root certificates, as PEM or DER", str(error)
+            )
     links, _ = link(settings, devices)
     yield from links.problems
     yield from rules.network_problems(settings)

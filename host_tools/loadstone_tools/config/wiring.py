@@ -12,6 +12,7 @@ _CONTACTOR_FIX = "have the relay drive a contactor, and add via_contactor = true
 
 
 def wiring_problems(board: Board, devices: dict[str, Device], volts: int) -> Iterator[Problem]:
+    yield from _serial_probe_problems(devices)
     users: dict[int, Key] = {}
     for name, device in devices.items():
         key = ("devices", name)
@@ -35,6 +36,13 @@ def wiring_problems(board: Board, devices: dict[str, Device], volts: int) -> Ite
                 yield Problem(place, allowed, "choose another relay or pin")
         if isinstance(device, Ev | Thermal) and device.relay and not device.via_contactor:
             yield from _load_problems(board, key, device, volts)
+
+
+def _serial_probe_problems(devices: dict[str, Device]) -> Iterator[Problem]:
+    names = [name for name, one in devices.items() if getattr(one, "sensor", None) == "wts01"]
+    for name in names[1:]:
+        allowed = f"one WTS01 a board, as it takes a serial port: {names[0]} has it"
+        yield Problem(("devices", name, "sensor"), allowed, "use a DS18B20 here")
 
 
 def _relays(key: Key, device: Device) -> Iterator[tuple[Key, Relay]]:
@@ -118,6 +126,9 @@ def _load_problems(board: Board, key: Key, device: Ev | Thermal, volts: int) -> 
         yield Problem((*key, "phases"), "1: a relay switches one phase", _CONTACTOR_FIX)
     elif rating and amps > rating:
         allowed = f"up to {rating} A ({rating * volts} W) on the {board.title}, not {amps:.1f} A"
+        yield Problem(place, allowed, _CONTACTOR_FIX)
+    elif board.monitor and amps * volts > board.monitor.most_w:
+        allowed = f"up to {board.monitor.most_w} W, above which the {board.title} cuts out"
         yield Problem(place, allowed, _CONTACTOR_FIX)
     elif rating and amps > rating * _CONTINUOUS_SHARE:
         advice = f"{amps:.1f} A for hours is close to the relay's {rating} A"

@@ -90,6 +90,17 @@ def _home_entities(config: dict[str, Any], readings: set[str]) -> Iterator[_Enti
     if config["tariff"]["capacity_price"]:
         yield _measurement("monthly peak", "peak_w", "power", "W")
     yield _measurement("free heap", "free_heap", "data_size", "B", entity_category="diagnostic")
+    for key in "free_system_heap", "largest_system_block":
+        # `loadstone run` has no system heap.
+        name, value = key.replace("_", " "), f"{key} | default(None)"
+        yield _measurement(name, value, "data_size", "B", entity_category="diagnostic")
+    yield _sensor(
+        "last restart",
+        "value_json.cause",
+        state_topic="~/restart",
+        json_attributes_topic="~/restart",
+        entity_category="diagnostic",
+    )
     yield _sensor(
         "last error", "value_json.error[:255]", state_topic="~/error", entity_category="diagnostic"
     )

@@ -54,7 +54,8 @@ async def main():
         client._stream = stream = Stream(a2b_base64(text), int(piece))
         try:
             while True:
-                await client.poll()
+                if client.has_packet():
+                    await client.take_packet()
         except (OSError, UnicodeError):
             assert len(buffer) == 2048
             print(json.dumps([events, list(stream.sent)]))

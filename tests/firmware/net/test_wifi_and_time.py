@@ -63,33 +63,55 @@ def test_last_address_is_used_while_the_name_server_is_away(monkeypatch):
         asyncio.run(link.resolve("localhost", 1884))
 
 
-def test_wifi_is_rejoined_and_time_is_asked_with_back_off_then_hourly(micropython):
+def maintained(micropython, world):
+    """When the time was asked and when Wi-Fi was joined, in 8,000 s of `world`."""
     output = micropython(f"""{USE_STAND_INS}
 import asyncio, json
 from loadstone.net import link, sntp, wifi
 
 class Clock:
-    seconds = 0
+    seconds = online = 0
     def uptime_s(self): return Clock.seconds
     def confirm(self, now_s): return True
 
+in_range = broker_answers = time_answers = lambda now_s: True
 asked, attempts = [], {{}}
+{world}
+
 async def query(host):
     asked.append(Clock.seconds)
-    if len(asked) < 4:
+    if not time_answers(Clock.seconds):
         raise MemoryError if len(asked) == 2 else OSError("no answer")
 
 async def one_second(delay_ms):
     attempts.setdefault(network.attempts, Clock.seconds)
     Clock.seconds += 1
-    in_range = 100 <= Clock.seconds < 1000 or Clock.seconds >= 1100
-    network.access_point = ("home", "secret") if in_range else None
+    Clock.online = broker_answers(Clock.seconds)
+    network.access_point = ("home", "secret") if in_range(Clock.seconds) else None
     if Clock.seconds == 8000:
         print(json.dumps([asked, sorted(attempts.values())]))
         sys.exit()
 
 sntp.query, link.sleep_ms = query, one_second
-asyncio.run(wifi.maintain("home", "secret", "127.0.0.1", Clock()))
+login = {{"ssid": "home", "password": "secret"}}
+station = wifi.Wifi(login, {{"ntp_host": "127.0.0.1", "hostname": "h"}}, Clock())
+station.session = Clock
+asyncio.run(station.maintain())
 """)
-    assert json.loads(output.splitlines()[-1]) == [[100, 115, 145, 205, 3805, 7405], [0, 60, 1059]]
     assert "secret" not in output
+    return json.loads(output.splitlines()[-1])
+
+
+def test_wifi_is_rejoined_and_time_is_asked_with_back_off_then_hourly(micropython):
+    world = "in_range = lambda s: 100 <= s < 1000 or s >= 1100\ntime_answers = lambda s: s > 200"
+    assert maintained(micropython, world) == [[100, 115, 145, 205, 3805, 7405], [0, 60, 1059]]
+
+
+def test_a_network_that_is_connected_but_dead_is_rejoined_until_it_works(micropython):
+    world = "broker_answers = time_answers = lambda s: s <= 1000 or network.attempts == 3"
+    assert maintained(micropython, world)[1] == [0, 1180, 1360]
+
+
+@pytest.mark.parametrize("silent", ["broker_answers", "time_answers"])
+def test_one_server_that_is_away_is_no_reason_to_leave_the_network(micropython, silent):
+    assert maintained(micropython, f"{silent} = lambda s: False")[1] == [0]

@@ -118,10 +118,7 @@ def heating(board, broker, name):
         time_server(lambda request: [time_reply(request, now_s)]) as time_port,
         brokers.recorder(broker) as seen,
     ):
-        board.before_main = (
-            f"import network\ntime_port = {time_port}{REDIRECT_NTP}"
-            "network.access_point = 'net', 'hunter2-hunter2'"
-        )
+        board.before_main = in_range(time_port)
         seen.publish(f"loadstone/{name}/signal", json.dumps(signal), retain=True)
         with board:
             brokers.wait_until(lambda: "pin 26 1" in board.events(), "the relay")
@@ -141,6 +138,7 @@ def test_from_a_bare_board_to_a_heating_boiler(cli, tmp_path, broker):
         restarted(board)
     for words in ("boiler solver: agrees", "plan: agrees", "free heap", "probe: 50.0 C"):
         assert words in done.stdout
+    assert "warning: the board could not join Wi-Fi" in done.stderr
     assert "Copying" in done.stderr and "hunter2" not in done.stdout + done.stderr
     assert (board.root / "boot.py.orig").read_text() == "# mine\n"
     with heating(board, broker, "first") as seen:
@@ -181,7 +179,8 @@ def test_over_a_running_controller_with_a_power_cut_at_every_write(
 
 
 @pytest.mark.parametrize(
-    ("moment", "survivor"), [(b"main.py", "old"), (b"os.rename", "old"), (b"restart()", "new")]
+    ("moment", "survivor"),
+    [(b"main.py", "old"), (b"os.rename", "old"), (b"machine.reset()", "new")],
 )
 def test_pulling_the_cable(used_board, tmp_path, broker, moment, survivor):
     sent = bytearray()
@@ -245,22 +244,76 @@ def test_a_build_that_computes_wrongly_is_never_switched_to(
     assert current(board) == "old"
 
 
+def in_range(time_port):
+    return (
+        f"import network\ntime_port = {time_port}{REDIRECT_NTP}"
+        "network.access_point = 'net', 'hunter2-hunter2'\n"
+    )
+
+
+@pytest.fixture
+def time_port():
+    with time_server(lambda request: [time_reply(request, 64_800_000)]) as port:
+        yield port
+
+
 NO_RAM_FOR_WIFI = """
 def refuse(interface):
     raise OSError("WiFi Out of Memory")
-sys.modules["network"].WLAN = refuse
+network.WLAN = refuse
 """
 
 
-def test_a_home_that_leaves_no_ram_for_wifi_is_never_switched_to(used_board, tmp_path, monkeypatch):
-    agent = tmp_path / "agent.py"
-    agent.write_text(connection._AGENT.read_text() + NO_RAM_FOR_WIFI)
-    monkeypatch.setattr(connection, "_AGENT", agent)
+@pytest.mark.parametrize(
+    "shortage", [NO_RAM_FOR_WIFI, "import esp32\nesp32.regions = [(0, 10000, 9000, 0)] * 2"]
+)
+def test_a_home_that_leaves_the_network_too_little_ram_is_never_switched_to(
+    used_board, tmp_path, broker, time_port, shortage
+):
+    used_board.after_soft_reset = in_range(time_port) + shortage
     with used_board as board:
         with pytest.raises(UserError, match="needs more memory than the board has"):
-            deploy(board, write_home(tmp_path, "new"))
+            deploy(board, write_home(tmp_path, "new", broker))
         restarted(board)
     assert current(board) == "old"
+
+
+def test_the_self_test_reaches_the_broker_or_warns(tmp_path, broker, time_port):
+    board = PtyBoard(tmp_path / "board")
+    board.after_soft_reset = in_range(time_port)
+    with board:
+        result = deploy(board, write_home(tmp_path, "new", broker)).self_test
+        assert (result["warnings"], result["free_system_heap"]) == ([], 74656)
+        restarted(board)
+        [warning] = deploy(board, write_home(tmp_path, "newer", port=1)).self_test["warnings"]
+        assert "could not reach the broker" in warning
+    assert current(board) == "newer"
+
+
+def test_a_crash_reaches_the_owner_with_real_names(cli, used_board, tmp_path, broker, time_port):
+    board = used_board
+    sabotage = "import onewire\nonewire.OneWire = None\n"
+    board.before_main = sabotage
+    with board:
+        brokers.wait_until(lambda: any("raised" in event for event in board.events()))
+    with heating(board, broker, "old"):
+        shown = cli("status", write_home(tmp_path, "old", broker), "--once").stdout
+    assert "last restart: crash" in shown and "in thermometer" in shown
+
+    board.before_main = board.after_soft_reset = sabotage
+    with board, pytest.raises(UserError, match="(?s)self-test failed.*in thermometer.*TypeError"):
+        deploy(board, write_home(tmp_path, "new", broker))
+    board.after_soft_reset = ""
+    with board:
+        assert "in thermometer" in deploy(board, tmp_path / "new.toml").earlier_crash
+
+
+@pytest.mark.parametrize("damage", ["config.json", "boot.py"])
+def test_a_damaged_version_still_opens_the_relay_and_starts_the_watchdog(used_board, damage):
+    used_board.run(f"with open('/loadstone-a/{damage}', 'w') as file: file.write('(')")
+    used_board.run("_board['start']('boot.py')")
+    assert used_board.events()[:2] == ["watchdog 30000", "pin 26 0"]
+    assert not any("raised" in event for event in used_board.events())
 
 
 def test_a_full_board_and_a_wrong_chip_are_refused_before_any_copying(tmp_path):

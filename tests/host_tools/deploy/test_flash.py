@@ -31,7 +31,7 @@ def test_the_image_lands_at_the_chips_offset(cli, tmp_path, options, elsewhere):
 def test_the_command_that_init_prints_finds_the_download(cli, tmp_path):
     for variant in ("", "UNICORE-"):
         download = tmp_path / f"ESP32_GENERIC-{variant}20251209-v1.27.0.bin"
-        download.write_bytes(image(text=f"MicroPython {variant}".encode()))
+        download.write_bytes(image(text=f"MicroPython with ESP32-{variant}".encode()))
     printed = cli("init", "--yes", "--board", "shelly-plus-1pm").stdout
     pattern, *options = printed.partition("loadstone flash ")[2].splitlines()[0].split()
     done = cli("flash", *tmp_path.glob(pattern), *options, "--dry-run")
@@ -55,7 +55,11 @@ def test_another_chip_than_the_boards_is_left_alone(cli, tmp_path):
         (image(9, 0), "esp32", "is for an esp32s3"),
         (image()[:9000], "esp32", "no partition table"),
         (image(text=b"Tasmota"), "esp32", "does not hold MicroPython"),
-        (image(), "shelly-plus-1pm", "not the UNICORE variant"),
+        (
+            image(text=b"MicroPython: CONFIG_FREERTOS_UNICORE"),
+            "shelly-plus-1pm",
+            "not the UNICORE variant",
+        ),
     ],
     ids=range(5),
 )

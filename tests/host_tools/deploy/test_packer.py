@@ -1,6 +1,7 @@
 """A packed build does what its source does, under the real interpreter."""
 
 import ast
+import json
 import subprocess
 
 import pytest
@@ -119,9 +120,10 @@ def test_a_32_bit_build_plans_as_the_source_does(tmp_path, monkeypatch):
     printed = []
     for arch in "x64", "xtensawin":
         bundle.build_bundle(load_home().board_config(), arch, tmp_path)
-        code = "from loadstone import selftest\nprint(selftest._check_home()['checksums'])"
+        code = "from loadstone import selftest\nselftest.main()"
         command = [interpreter.find_micropython(), "-X", "heapsize=2m", "-c", code]
-        printed.append(subprocess.check_output(command, cwd=tmp_path, timeout=120))
+        result = json.loads(subprocess.check_output(command, cwd=tmp_path, timeout=120))
+        printed.append(result["checksums"])
         monkeypatch.setattr(bundle, "_compile", as_bytecode)
     assert read_code((tmp_path / bundle.PACKAGE_FILE).read_bytes()).total(native=True) == 0
     assert printed[0] == printed[1]

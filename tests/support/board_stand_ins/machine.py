@@ -2,6 +2,9 @@
 
 levels = {}  # pin number -> driven level
 stuck = {}  # pin number -> the level that a fault holds it at
+analog_mv = {}  # pin number -> its voltage
+PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
+last_reset = PWRON_RESET
 on_change = None  # called with the pin number and its new level
 
 
@@ -38,9 +41,55 @@ class WDT:
 
 class RTC:
     last_set = None
+    note = b""
 
     def datetime(self, fields):
         RTC.last_set = fields
+
+    def memory(self, note=None):
+        if note is None:
+            return RTC.note
+        if len(note) > 2048:
+            raise ValueError("buffer too long")
+        RTC.note = bytes(note)
+
+
+class ADC:
+    ATTN_11DB = 3
+
+    def __init__(self, pin, atten):
+        self.number = pin.number
+
+    def read_uv(self):
+        return analog_mv.get(self.number, 1650) * 1000
+
+
+class Counter:
+    pulses = 0
+
+    def __init__(self, unit, pin):
+        pass
+
+    def value(self, new):
+        count, Counter.pulses = Counter.pulses, new
+        return count
+
+
+class UART:
+    waiting = b""
+
+    def __init__(self, port, baudrate, tx, rx):
+        assert baudrate == 9600
+
+    def any(self):
+        return len(UART.waiting)
+
+    def readinto(self, space):
+        space[:], UART.waiting = UART.waiting[: len(space)], UART.waiting[len(space) :]
+
+
+def reset_cause():
+    return last_reset
 
 
 def reset():

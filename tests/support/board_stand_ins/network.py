@@ -6,8 +6,14 @@ It joins nothing until a test sets `access_point`, so no test reaches a time ser
 STA_IF = 0
 access_point = None  # (ssid, password) of the network in range
 attempts = 0
+name = "mpy-esp32"
 _active = False
 _wanted = None
+
+
+def hostname(new):
+    global name
+    name = new
 
 
 class WLAN:

@@ -3,10 +3,12 @@
 The host's root is unmounted first, so nothing that runs afterwards can reach it.
 """
 
+import asyncio
 import os
 import struct
 import sys
 
+import esp32  # noqa: F401
 import machine
 import network  # noqa: F401 - loaded while its file can still be reached
 import onewire  # noqa: F401
@@ -16,6 +18,8 @@ BLOCK_BYTES = 4096
 
 _folder = os.getenv("BOARD_FOLDER")
 _events = open(_folder + "/events", "a")
+_raised = []
+_rtc_memory = open(_folder + "/rtc", "r+b")
 
 
 def _log(*words):
@@ -51,6 +55,16 @@ class _Watchdog(machine.WDT):
         _log("watchdog", timeout)
 
 
+class _Rtc(machine.RTC):
+    """Its memory outlives a reset, which ends the process."""
+
+    def memory(self, note=None):
+        _rtc_memory.seek(0)
+        if note is None:
+            return _rtc_memory.read().split(b"\0")[0]
+        _rtc_memory.write(note + b"\0")
+
+
 def _reset():
     _log("reset")
     raise SystemExit
@@ -73,14 +87,20 @@ def _mount():
 
 
 def start(script):
-    """Like an ESP32, look for the script in the folder that is current by now."""
-    if script in os.listdir():
+    """Like an ESP32: look in the folder that is current by now, and stop after one that raises."""
+    if script in os.listdir() and not _raised:
         try:
             execfile(script, {"__name__": "__main__"})  # noqa: F821
         except (Exception, KeyboardInterrupt) as error:
+            _raised.append(script)
             _log("raised", repr(error))
 
 
-machine.WDT, machine.reset = _Watchdog, _reset
+def hurry():
+    """Shortens the self-test's wait for a network that is not there."""
+    asyncio.sleep_ms = lambda delay_ms: asyncio.core.sleep_ms(min(delay_ms, 2))
+
+
+machine.WDT, machine.RTC, machine.reset = _Watchdog, _Rtc, _reset
 machine.on_change = lambda pin, level: _log("pin", pin, level)
 _mount()

@@ -22,7 +22,7 @@ from loadstone_tools.owner.deploy.packer import Packed, pack
 from loadstone_tools.owner.discovery import discovery_file
 from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE
 
-SELF_TEST = FIRMWARE_PACKAGE / "selftest.py"
+SELF_TESTS = sorted(FIRMWARE_PACKAGE.glob("selftest*.py"))
 PACKAGE_FILE = "loadstone/__init__.mpy"
 PAGES_FILE = "loadstone/pages.bin"
 NAMES_FILE = "loadstone/names.txt"
@@ -93,7 +93,7 @@ def _scripts(scripts: Sequence[Path]) -> dict[str, str]:
     if scripts:
         return {path.stem + ".mpy": _read(path) for path in scripts}
     return {path.name: _read(path) for path in BOOT_FILES} | {
-        _compiled(SELF_TEST): _read(SELF_TEST)
+        _compiled(path): _read(path) for path in SELF_TESTS
     }
 
 

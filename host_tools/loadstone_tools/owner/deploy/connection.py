@@ -18,6 +18,18 @@ from loadstone_tools.owner.deploy.bundle import mpy_version
 WATCHDOG_MS = 120_000
 
 _AGENT = Path(__file__).parent / "on_micropython" / "agent.py"
+# These two need no agent, as the self-test runs without it. Only a chip has all that they use.
+# The watchdog cannot be stopped, but constructing it again sets a new timeout.
+_HOLD_WATCHDOG = f"""\
+import machine
+if hasattr(machine, "WDT"): machine.WDT(timeout={WATCHDOG_MS}).feed()
+"""
+_RESTART = """\
+import machine
+try: machine.RTC().memory(b"1!deploy\\n")
+except AttributeError: pass
+if hasattr(machine, "reset"): machine.reset()
+"""
 _ARCHS = {2: "x64", 10: "xtensawin", 11: "rv32imc"}
 _ATTEMPTS = 3
 _PATIENCE_S = 10
@@ -45,7 +57,7 @@ def connect(port: str) -> Iterator[SerialTransport]:
         finally:
             with contextlib.suppress(*LINK_ERRORS):
                 board.enter_raw_repl(soft_reset=False, timeout_overall=_PATIENCE_S / 5)
-                board.exec_raw_no_follow("restart()")
+                board.exec_raw_no_follow(_RESTART)
                 board.serial.flush()
             with contextlib.suppress(*LINK_ERRORS):
                 board.close()
@@ -58,7 +70,7 @@ def _interrupt(board: SerialTransport, port: str) -> None:
             # The soft reset frees the heap and runs boot.py, which switches every relay off.
             board.enter_raw_repl(timeout_overall=_PATIENCE_S * (attempt + 1) / _ATTEMPTS)
             board.serial.timeout = _PATIENCE_S
-            board.exec(_AGENT.read_text(encoding="utf-8"))
+            load_agent(board)
             return
     raise UserError(
         f"no MicroPython prompt on {port}. A new board needs `loadstone flash` first; "
@@ -66,8 +78,18 @@ def _interrupt(board: SerialTransport, port: str) -> None:
     )
 
 
+def load_agent(board: SerialTransport) -> None:
+    board.exec(_AGENT.read_text(encoding="utf-8"))
+
+
 def hold_watchdog(board: SerialTransport) -> None:
-    board.exec(f"hold_watchdog({WATCHDOG_MS})")
+    board.exec(_HOLD_WATCHDOG)
+
+
+def soft_reset(board: SerialTransport) -> None:
+    """Empty the heap, of the agent too."""
+    board.enter_raw_repl(timeout_overall=_PATIENCE_S)
+    hold_watchdog(board)
 
 
 def run_slow(board: SerialTransport, code: str) -> str:

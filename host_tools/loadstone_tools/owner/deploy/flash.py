@@ -53,7 +53,8 @@ def _fault(image: bytes, board: Board) -> str | None:
         return "has no partition table: it is an update image (.app-bin), or cut short"
     if b"MicroPython" not in image:
         return "does not hold MicroPython"
-    if board.image_variant and board.image_variant.encode() not in image:
+    # The variant's word alone is in every image, in an error text.
+    if board.image_variant and f"{board.chip.upper()}-{board.image_variant}".encode() not in image:
         return f"is not the {board.image_variant} variant, which the {board.title} needs"
     return None
 

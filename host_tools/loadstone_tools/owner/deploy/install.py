@@ -17,28 +17,17 @@ from typing import Any
 from mpremote.transport import TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from loadstone import selftest
+from loadstone.names import NAMES_FILE
 from loadstone_tools.config import Home
 from loadstone_tools.errors import UserError
-from loadstone_tools.owner.deploy import connection
+from loadstone_tools.owner.deploy import connection, self_test
 from loadstone_tools.owner.deploy.bundle import build_home, require_secrets
+from loadstone_tools.owner.deploy.launcher import FOLDERS, folder_of, launcher
 
-FOLDERS = ("/loadstone-a", "/loadstone-b")
-
-_ENTER = """\
-import os, sys
-os.chdir("{folder}")
-sys.path.insert(0, "{folder}")
-"""
-_LAUNCHER = f"""\
-# Loadstone launcher, version 1. Written by `loadstone deploy`.
-{_ENTER}with open("boot.py") as file:
-    exec(file.read())
-del file
-"""
 _CHUNK_BYTES = 1024
 # The launcher, its temporary copy, and the saved state with its own.
 _SPARE_BLOCKS = 8
+_CRASH_NOTE = b"1!crash\n"
 _UNCHANGED = "The board keeps what it ran before"
 
 # Called with what is being done, and the share of the bytes that is copied.
@@ -51,6 +40,8 @@ class Installed:
     files: int
     bytes: int
     self_test: dict[str, Any]
+    # The traceback of the version that was replaced, if that had just crashed.
+    earlier_crash: str | None = None
 
 
 def deploy(
@@ -66,6 +57,8 @@ def deploy(
             names = build_home(home, arch, Path(scratch), packed=packed)
             files = {name.as_posix(): (scratch / name).read_bytes() for name in names}
             return _install(board, files, progress)
+    except self_test.Failed as error:
+        raise UserError(f"the self-test failed. {_UNCHANGED}.\n{error}") from None
     except TransportExecError as error:
         cause = error.error_output.strip().splitlines()[-1]
         raise UserError(f"the board reported {cause}. {_UNCHANGED}") from None
@@ -77,8 +70,9 @@ def deploy(
 
 
 def _install(board: SerialTransport, files: dict[str, bytes], progress: Progress) -> Installed:
-    old_boot = bytes(board.fs_readfile("/boot.py")) if board.fs_exists("/boot.py") else b""
-    current = next((folder for folder in FOLDERS if f'"{folder}"'.encode() in old_boot), None)
+    old_boot = _read(board, "/boot.py")
+    current = folder_of(old_boot)
+    crash = _earlier_crash(board, current)
     folder = FOLDERS[current == FOLDERS[0]]
     if board.fs_exists(folder):
         connection.run_slow(board, f"remove_tree({folder!r})")
@@ -94,14 +88,15 @@ def _install(board: SerialTransport, files: dict[str, bytes], progress: Progress
         copied_bytes += len(content)
 
     progress("Running the self-test", 1)
-    result = _self_test(board, folder, json.loads(files["config.json"]))
+    result = self_test.run(board, folder, files)
 
     progress("Switching over", 1)
+    connection.load_agent(board)
     if old_boot and current is None:
         _write(board, "/boot.py.orig", old_boot)
-    _write(board, "/boot.py.new", _LAUNCHER.format(folder=folder).encode())
+    _write(board, "/boot.py.new", launcher(folder, json.loads(files["config.json"])))
     board.exec("os.chdir('/')\nos.rename('boot.py.new', 'boot.py')")
-    return Installed(folder, len(files), total_bytes, result)
+    return Installed(folder, len(files), total_bytes, result, crash)
 
 
 def _check_space(board: SerialTransport, files: dict[str, bytes], folders: int) -> None:
@@ -120,23 +115,21 @@ def _write(board: SerialTransport, path: str, content: bytes) -> None:
     for _ in range(2):
         connection.hold_watchdog(board)
         board.fs_writefile(path, content, chunk_size=_CHUNK_BYTES)
-        if board.fs_hashfile(path, "sha256") == hashlib.sha256(content).digest():
+        digest = connection.run_slow(board, f"print(digest({path!r}))").strip()
+        if digest == hashlib.sha256(content).hexdigest():
             return
     raise UserError(f"{path} read back wrong twice: suspect the cable or the flash. {_UNCHANGED}")
 
 
-def _self_test(board: SerialTransport, folder: str, config: dict[str, Any]) -> dict[str, Any]:
-    code = _ENTER.format(folder=folder) + "from loadstone import selftest\n"
-    code += "start_wifi()\nselftest.main()" if config["wifi"] else "selftest.main()"
-    try:
-        result = dict(json.loads(connection.run_slow(board, code).strip().splitlines()[-1]))
-    except TransportExecError as error:
-        cause = error.error_output.strip()
-        if "MemoryError" in cause or "Out of Memory" in cause:
-            cause += "\nThis home needs more memory than the board has: remove a device."
-        raise UserError(f"the self-test failed. {_UNCHANGED}.\n{cause}") from None
-    if result.pop("checksums") != selftest.plan(selftest.rehearsal(config)):
-        raise UserError(
-            f"the self-test failed: the board plans differently from this computer. {_UNCHANGED}"
-        )
-    return result | {"probes_cc": board.eval("read_probes()")}
+def _earlier_crash(board: SerialTransport, folder: str | None) -> str | None:
+    """A board that keeps crashing may never get online to say why."""
+    note = board.eval("restart_note()")
+    if folder is None or not note.startswith(_CRASH_NOTE):
+        return None
+    traceback = note.removeprefix(_CRASH_NOTE).decode(errors="replace")
+    return self_test.readable(traceback, _read(board, f"{folder}/{NAMES_FILE}"))
+
+
+def _read(board: SerialTransport, path: str) -> bytes:
+    """Nothing, for a file that is absent."""
+    return bytes(board.fs_readfile(path)) if board.fs_exists(path) else b""

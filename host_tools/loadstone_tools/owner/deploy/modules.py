@@ -21,6 +21,7 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
     measured = [
         bool(one["sensor"]) or f"{one['name']}.temperature_cc" in readings for one in boilers
     ]
+    probes = {one["sensor"].get("model", "ds18b20") for one in boilers if one["sensor"]}
     metered = bool(readings & {"grid_w", "l1_ma", "l1_w"})
     capacity_tariff = config["tariff"]["capacity_price"]
     wanted = {
@@ -33,7 +34,9 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "devices.heat.sg_ready": any(one["sg_ready"] for one in boilers),
         "devices.heat.timed_boiler": not all(measured),
         "devices.solar": site["curtail"],
-        "hardware.ds18b20": any(one["sensor"] for one in boilers),
+        "hardware.ds18b20": "ds18b20" in probes,
+        "hardware.monitored_relay": any((one["relay"] or {}).get("monitor") for one in devices),
+        "hardware.wts01": "wts01" in probes,
         "home.capacity": capacity_tariff,
         "home.household": metered or site["solar_peak_w"],
         "messages.forecast": metered or site["solar_peak_w"],

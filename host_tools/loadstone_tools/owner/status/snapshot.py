@@ -37,6 +37,8 @@ class Prices(Timeline):
 class HomeState(_Payload):
     problem: str | None = None
     free_heap: _Number | None = None
+    free_system_heap: _Number | None = None
+    largest_system_block: _Number | None = None
     uptime_s: _Time | None = None
     grid_w: _Number | None = None
     peak_w: _Number | None = None
@@ -57,6 +59,11 @@ class DeviceState(_Payload):
     shortfall_kwh: _Number | None = None
 
 
+class Restart(_Payload):
+    cause: str
+    traceback: str | None = None
+
+
 class _Error(_Payload):
     error: str
 
@@ -66,6 +73,7 @@ class Snapshot:
     home_id: str
     status: str | None = None
     state: HomeState | None = None
+    restart: Restart | None = None
     prices: Prices | None = None
     states: dict[str, DeviceState] = field(default_factory=dict)
     plans: dict[str, Plan] = field(default_factory=dict)
@@ -75,7 +83,7 @@ class Snapshot:
 
     @property
     def topics(self) -> list[str]:
-        leaves = ("status", "state", "prices", "error", "+/state", "+/plan")
+        leaves = ("status", "state", "restart", "prices", "error", "+/state", "+/plan")
         return [f"loadstone/{self.home_id}/{leaf}" for leaf in leaves]
 
     @property
@@ -110,6 +118,8 @@ class Snapshot:
                 self.status = payload.decode(errors="replace")[:20] or None
             elif leaf == "state":
                 self.state = HomeState.model_validate_json(payload) if payload else None
+            elif leaf == "restart":
+                self.restart = Restart.model_validate_json(payload) if payload else None
             elif leaf == "prices":
                 self.prices = Prices.model_validate_json(payload) if payload else None
             elif payload:
@@ -122,6 +132,7 @@ class Snapshot:
             "id": self.home_id,
             "status": self.status,
             "state": _as_sent(self.state),
+            "restart": _as_sent(self.restart),
             "prices": _as_sent(self.prices),
             "devices": {
                 name: {

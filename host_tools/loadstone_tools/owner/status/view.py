@@ -11,6 +11,8 @@ from loadstone_tools.owner.status.chart import Chart
 from loadstone_tools.owner.status.snapshot import DeviceState, Snapshot
 from loadstone_tools.owner.status.text import kilowatts, plain
 
+_TRACEBACK_LINES = 12
+
 
 def render(
     snapshot: Snapshot, zone: tzinfo | None = None, currency: str = "", connected: bool = True
@@ -38,12 +40,20 @@ def _heading(snapshot: Snapshot) -> Text:
         for label, power_w in (("grid", state.grid_w), ("month's peak", state.peak_w)):
             if power_w is not None:
                 parts.append(Text(f"{label} {kilowatts(power_w)}"))
-        if state.free_heap is not None:
+        if state.free_system_heap is not None:
+            free_kb, block_kb = (
+                state.free_system_heap / 1024,
+                (state.largest_system_block or 0) / 1024,
+            )
+            parts.append(Text(f"system heap {free_kb:.0f} KB (block {block_kb:.0f} KB)"))
+        elif state.free_heap is not None:
             parts.append(Text(f"free heap {state.free_heap / 1024:.0f} KB"))
         if state.uptime_s is not None:
             hours, minutes = divmod(state.uptime_s // 60, 60)
             up = f"{hours // 24} d" if hours >= 48 else f"{hours}:{minutes:02}"
             parts.append(Text(f"up {up}"))
+    if snapshot.restart:
+        parts.append(plain(f"last restart: {snapshot.restart.cause}"))
     return Text("   ").join(parts)
 
 
@@ -60,6 +70,10 @@ def _faults(snapshot: Snapshot, connected: bool) -> Iterator[Text]:
     for name, state in sorted(snapshot.states.items()):
         if state.problem and state.problem != shared:
             yield plain(f"{name}: {state.problem}", "red")
+    if snapshot.restart and snapshot.restart.traceback:
+        yield Text("The board restarted after a crash:", "yellow")
+        for line in snapshot.restart.traceback.splitlines()[-_TRACEBACK_LINES:]:
+            yield plain(line, "yellow")
     if snapshot.last_error:
         yield plain(f"last error: {snapshot.last_error}", "yellow")
     for topic in sorted(snapshot.unreadable):

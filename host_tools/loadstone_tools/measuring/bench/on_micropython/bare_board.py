@@ -37,6 +37,11 @@ def reset(*args: "Any", timeout: int = 0) -> "Any":
 
 
 WDT = RTC = WLAN = OneWire = feed = datetime = active = isconnected = write = reset
+hostname = disconnect = connect = reset
+
+
+def memory(note: bytes = b"") -> bytes:
+    return b"1!power\n"
 
 
 def readinto(data: bytearray) -> None:

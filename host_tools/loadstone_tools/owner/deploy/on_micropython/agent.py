@@ -1,17 +1,12 @@
 """What `loadstone deploy` runs on the board. It is sent each time and never stored."""
 
+import hashlib
 import os
 import sys
 
 import machine
 
 _DIRECTORY = 0x4000
-
-
-def hold_watchdog(timeout_ms: int) -> None:
-    # It cannot be stopped, but constructing it again sets a new timeout.
-    if hasattr(machine, "WDT"):
-        machine.WDT(timeout=timeout_ms).feed()
 
 
 def identity() -> "tuple[str, int]":
@@ -34,22 +29,17 @@ def space() -> "tuple[int, int]":
     return stats[0], stats[3]
 
 
-def start_wifi() -> None:
-    """As main.py does, so that the self-test has only the RAM that the driver leaves."""
+def digest(path: str) -> str:
+    hashed = hashlib.sha256()
+    with open(path, "rb") as file:
+        while piece := file.read(1024):
+            hashed.update(piece)
+    return hashed.digest().hex()
+
+
+def restart_note() -> bytes:
+    """As loadstone.hardware.vitals leaves it."""
     try:
-        import network
-    except ImportError:
-        return
-    network.WLAN(network.STA_IF).active(True)
-
-
-def read_probes() -> "dict[str, int | None]":
-    """Each DS18B20's temperature, from within a build's folder."""
-    from loadstone import selftest
-
-    return selftest.read_probes() if hasattr(machine, "Pin") else {}
-
-
-def restart() -> None:
-    if hasattr(machine, "reset"):
-        machine.reset()
+        return machine.RTC().memory()
+    except AttributeError:
+        return b""

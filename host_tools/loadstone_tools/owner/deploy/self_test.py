@@ -1,0 +1,113 @@
+"""Runs the self-test of a build that lies on a board, and judges what it reports."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from mpremote.transport import TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from loadstone import selftest
+from loadstone.names import NAMES_FILE, real_names
+from loadstone_tools.owner.deploy import connection
+from loadstone_tools.owner.deploy.launcher import entering
+
+# With less, Wi-Fi drops packets and a connection cannot be made again.
+LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
+# What the steps that a board did not reach would have taken, on the emulated chips.
+_JOINING_BYTES = 6_000
+_TLS_BYTES = 27_000
+
+# As MicroPython, lwIP, the Wi-Fi driver and mbedTLS put it.
+_NO_RAM = re.compile(
+    r"MemoryError|Out of Memory|ENOMEM|ENOBUFS|ALLOC_FAILED|allocation failed|Error 0x0101"
+    r"|^OSError\((12|105)\b",
+    re.IGNORECASE,
+)
+_NO_RAM_FIX = "This home needs more memory than the board has: remove a device, or do without TLS."
+_OUT_OF_REACH = {
+    "wifi": "could not join Wi-Fi ({}): if it is in range, check wifi.ssid and its password",
+    "time": "reached no time server ({}), and cannot plan or use TLS without one: check ntp_host",
+    "broker": "could not reach the broker ({}): check mqtt.host and mqtt.port",
+}
+
+
+class Failed(Exception):
+    """Why the build must not replace the running one."""
+
+
+def run(board: SerialTransport, folder: str, files: Mapping[str, bytes]) -> dict[str, Any]:
+    """What was measured, and `warnings`. Each script starts from a soft reset."""
+    config = json.loads(files["config.json"])
+    result = _run_script(board, folder, files, "selftest")
+    result["warnings"] = network_warnings(result, config)
+    del result["network_failures"]
+    result |= _run_script(board, folder, files, "selftest_solvers")
+    if result.pop("checksums") != selftest.plan(selftest.rehearsal(config)):
+        raise Failed("The board plans differently from this computer.")
+    if board.eval("hasattr(machine, 'Pin')"):
+        return result | _run_script(board, folder, files, "selftest_sensors")
+    return result | {"probes_cc": {}, "thermistors_mv": {}}
+
+
+def _run_script(
+    board: SerialTransport, folder: str, files: Mapping[str, bytes], name: str
+) -> dict[str, Any]:
+    connection.soft_reset(board)
+    try:
+        code = f"{entering(folder)}from loadstone import {name}\n{name}.main()"
+        return dict(json.loads(connection.run_slow(board, code).strip().splitlines()[-1]))
+    except TransportExecError as error:
+        cause = readable(error.error_output, files.get(NAMES_FILE, b""))
+        raise Failed(f"{cause}\n{_NO_RAM_FIX}" if _NO_RAM.search(cause) else cause) from None
+
+
+def readable(traceback: str, names_file: bytes) -> str:
+    """`names_file` is that of the build that failed. An unpacked build has an empty one."""
+    text = "\n".join(traceback.strip().splitlines())
+    return real_names(text, names_file.decode().splitlines()) if names_file else text
+
+
+def network_warnings(result: Mapping[str, Any], config: Mapping[str, Any]) -> list[str]:
+    """Raises for what would keep the board offline in a network that is within reach too."""
+    failures = result["network_failures"]
+    if failures is None:
+        return ["the network was not tried: the home has no [wifi], or the board no radio"]
+    for error in failures.values():
+        if _NO_RAM.search(error):
+            raise Failed(f"Going online ran out of RAM: {error}.\n{_NO_RAM_FIX}")
+    _check_system_heap(result["free_system_heap"], failures, bool(config["mqtt"]["ca_file"]))
+    error = failures.get("broker", "")
+    if "login refused" in error:
+        raise Failed("The broker refused the login: check mqtt.username and its password.")
+    if error.startswith("ValueError") or "X509" in error:
+        raise Failed(
+            f"The broker's certificate was refused ({_words(error)}): "
+            "check mqtt.ca_file, and that mqtt.host is the name in the certificate."
+        )
+    return [
+        f"the board {_OUT_OF_REACH[step].format(_words(error))}" for step, error in failures.items()
+    ]
+
+
+def _check_system_heap(free_bytes: int | None, failures: Mapping[str, str], tls: bool) -> None:
+    """A starved network looks like one that is out of reach, so count what it would take."""
+    if free_bytes is None:
+        return
+    if "wifi" in failures:
+        free_bytes -= _JOINING_BYTES
+    if tls and failures:
+        free_bytes -= _TLS_BYTES
+    if free_bytes < LEAST_SYSTEM_HEAP_BYTES:
+        raise Failed(
+            f"Online, the board {'would have' if failures else 'has'} "
+            f"{max(free_bytes, 0) // 1024} KB of system heap free, and its network needs "
+            f"{LEAST_SYSTEM_HEAP_BYTES // 1024} KB.\n{_NO_RAM_FIX}"
+        )
+
+
+def _words(error: str) -> str:
+    """The message in an exception's repr."""
+    message = error.partition("(")[2].removesuffix(")").strip(",'\"")
+    return " ".join(message.replace("\\n", " ").split())
