@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from loadstone_tools.measuring.chaos.run import demo_scenario
 from loadstone_tools.mqtt import client as mqtt
@@ -110,10 +111,17 @@ class _Home:
             )
         )
         address = {"host": LOOPBACK, "port": self._proxy.port, "keepalive_s": 10}
-        config = wiring.config | {"mqtt": wiring.config["mqtt"] | address, "discovery": None}
+        config: dict[str, Any] = wiring.config | {
+            "mqtt": wiring.config["mqtt"] | address,
+            "discovery": None,
+        }
+        # Only a probe at the top can say that the tank is cold. Above a lower one the firmware
+        # rightly counts on hot water and follows its plan, which depends on the simulated hour,
+        # and so on how many steps each recovery happened to take.
+        self._boiler = config["devices"][0] | {"sensor_height_pct": 100}
+        config["devices"] = [self._boiler, *config["devices"][1:]]
         process = stack.enter_context(firmware_process(config, "networked", compiled=False))
         self._board = NetworkedBoard(process, client, inbox, wiring, lockstep=False)
-        self._boiler = wiring.config["devices"][0]
         self._boot_s = self._house.time_s
         self._board.boot(self._boot_s, wiring.thermometers())
 
