@@ -92,6 +92,14 @@ def test_f11_allocation_failure_is_survived_and_reported(start, where):
         assert not app.of("safe")
 
 
+def test_a_network_task_that_dies_is_started_again(start):
+    with start() as (app, seen):
+        seen.publish(DO, "kill network")
+        app.wait_for("network task died")
+        app.wait_for("connected", 2)
+        assert not app.of("safe")
+
+
 def test_a_message_that_lacks_heap_gets_that_of_the_plan_under_way(start):
     with start() as (app, seen):
         seen.publish(DO, "starve receive while planning")

@@ -23,6 +23,8 @@ from loadstone_tools.owner.deploy.options import (
 )
 from loadstone_tools.owner.deploy.ports import find_port
 
+_NO_ANSWER = 'no answer. Check its plug, and whether it is a "ds18b20" or a "wts01"'
+
 
 def command(
     config: Config = None,
@@ -79,7 +81,7 @@ def _report(installed: Installed, board: Board) -> None:
     if not result["warnings"]:
         print("  network: joined Wi-Fi, got the time and logged in to the broker")
     for name, temperature_cc in result["probes_cc"].items():
-        found = "no answer" if temperature_cc is None else f"{temperature_cc / 100:.1f} C"
+        found = _NO_ANSWER if temperature_cc is None else f"{temperature_cc / 100:.1f} C"
         print(f"  {name}'s probe: {found}")
     for name, level_mv in result["thermistors_mv"].items():
         celsius = board.monitor.celsius(level_mv) if board.monitor else None

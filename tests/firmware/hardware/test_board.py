@@ -84,3 +84,38 @@ onewire.scratchpad[:] = onewire.POWER_ON
 tick(); tick()
 """)
     assert output.split() == ["None", "5000", "None", "None", "None", "5000"]
+
+
+WTS01 = f"""{USE_STAND_INS}{BOARD_TIME}
+from loadstone.hardware import wts01
+from loadstone.hardware.board import Board
+wts01.time = Time
+sensor = Board().thermometer({{"pin": 25, "model": "wts01"}})
+def hear(text, ms=1000):
+    Time.ms += ms
+    machine.UART.waiting += bytes.fromhex(text)
+    print(sensor.read())
+"""
+FRAME = "550101040111161295"  # 22.18 C
+
+
+@pytest.mark.parametrize(
+    ("pieces", "expected"),
+    [
+        (["", FRAME, ""], "None 2218 2218"),
+        ([FRAME[:10], FRAME[10:]], "None 2218"),
+        (["ff5555015501" + FRAME], "2218"),
+        ([FRAME + "5501010401114b32ea"], "7550"),
+        (["55010104011185190b"], "-525"),
+        ([FRAME[:-1] + "6", FRAME], "None 2218"),
+        ([FRAME[:12], FRAME, FRAME], "None None 2218"),
+    ],
+    ids=["whole", "in two", "after noise", "newest", "below zero", "bad sum", "cut short"],
+)
+def test_wts01_takes_only_sound_frames(micropython, pieces, expected):
+    assert micropython(f"{WTS01}for piece in {pieces}: hear(piece)").split() == expected.split()
+
+
+def test_f14_a_wts01_that_falls_silent_gives_no_reading(micropython):
+    output = micropython(f"{WTS01}hear('{FRAME}'); hear('', 10000); hear(''); hear('{FRAME}')")
+    assert output.split() == ["2218", "2218", "None", "2218"]

@@ -31,6 +31,18 @@ def test_login_over_verified_tls_carries_a_full_signal(runtime, staged_firmware,
         assert app.of("message") == [[SIGNAL, 16384, crc32(payload), False]]
 
 
+def test_the_brokers_root_may_be_any_of_several(staged_firmware, tmp_path):
+    tls_settings(tmp_path)
+    stranger = (tmp_path / "ca.der").read_bytes()
+    settings = tls_settings(tmp_path)
+    (tmp_path / "ca.der").write_bytes(stranger + (tmp_path / "ca.der").read_bytes() + stranger)
+    with (
+        brokers.mosquitto(tmp_path, settings=settings) as port,
+        running("micropython", staged_firmware, tmp_path, port, **TLS) as app,
+    ):
+        app.wait_for("connected")
+
+
 @pytest.mark.parametrize("runtime", RUNTIMES)
 def test_wrong_password_is_reported_and_never_printed(runtime, staged_firmware, tmp_path):
     with (

@@ -1,5 +1,7 @@
 """A home against its board."""
 
+import re
+
 import pytest
 from esptool.targets import CHIP_DEFS
 
@@ -28,6 +30,9 @@ def on_pin(pin):
         ("lilygo-t-relay", BOILER + PROBE + "sensor_pin = 25", "sensor_pin", "LED"),
         ("sonoff-basic-r4", BOILER + PROBE, "sensor", "mains potential"),
         ("shelly-plus-1pm", BOILER + PROBE + "sensor_pin = 4", "sensor", "mains potential"),
+        ("shelly-plus-1pm", BOILER.replace("2000", "3650"), "power_w", "3600 W, above which"),
+        ("waveshare-s3-relay-6ch", BOILER + PROBE + "sensor_pin = 21", "sensor_pin", "buzzer"),
+        ("waveshare-s3-relay-6ch", on_pin(17), "relay.pin", "RS-485"),
         ("sonoff-basic-r4", THREE_KW, "power_w", "up to 10 A (2300 W)"),
         ("sonoff-thr316", BOILER.replace("= 1\n", "= 2\n"), "relay", "1 on the Sonoff"),
         ("sonoff-thr316", on_pin(4), "relay.pin", "no free connector"),
@@ -44,6 +49,23 @@ def test_unsafe_wiring_is_refused(board, text, key, words):
 def test_a_contactor_lifts_the_rating_and_a_load_near_it_is_advice():
     assert not problems(THREE_KW + "via_contactor = true", board="sonoff-basic-r4")
     assert "devices.boiler.power_w" in problems(THREE_KW, "warning", "sonoff-thr316")
+
+
+def test_a_board_takes_one_wts01():
+    boiler = BOILER + 'sensor = "wts01"\n'
+    assert compiled(boiler, "sonoff-thr316")["devices"][0]["sensor"] == {
+        "pin": 25,
+        "model": "wts01",
+    }
+    floor = '[devices.floor]\npower_w = 900\nrelay = 2\nsensor = "wts01"\nsensor_pin = 4'
+    assert "one WTS01" in problems(boiler + floor)["devices.floor.sensor"]["allowed"]
+
+
+def test_each_id_has_a_valid_host_name_of_its_own():
+    ids = "attic", "Attic", "a-b", "a_b", "a-", "x" * 31 + "1", "x" * 31 + "2"
+    names = [compiled(f'id = "{each}"\n{BOILER}')["hostname"] for each in ids]
+    assert names[0] == "loadstone-attic" and len(set(names)) == len(ids)
+    assert all(re.fullmatch(r"[a-z0-9-]{1,30}[a-z0-9]", name) for name in names)
 
 
 def test_the_thr316_powers_its_probe():

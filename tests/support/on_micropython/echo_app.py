@@ -63,6 +63,10 @@ class Controller:
                 clock.boot_s += 7200
             if self.obeys("setpoint"):
                 self.setpoints.append(("charger/amps", "16", True))
+            if self.obeys("kill network"):
+                # While the task waits to reconnect, nothing of its own catches an error.
+                app_module.getrandbits = starve_once
+                raise OSError
             if self.obeys("heap"):
                 gc.collect()
                 log("heap", gc.mem_alloc())
@@ -109,6 +113,12 @@ class Controller:
         log("safe")
 
 
+def starve_once(bits):
+    app_module.getrandbits = lambda bits: 0
+    log("network task died")
+    raise MemoryError
+
+
 class Hardware:
     def feed_watchdog(self):
         log("fed")
@@ -148,8 +158,8 @@ if test.get("slow_dns"):
 
 # The class Module has the one attribute that app.py imports.
 sys.modules["loadstone.control.controller"] = type("Module", (), {"Controller": Controller})
-from loadstone.app import App  # noqa: E402
+from loadstone import app as app_module  # noqa: E402
 
 clock = Clock()
-app = App(config, Hardware(), clock, None)
+app = app_module.App(config, Hardware(), clock, None)
 asyncio.run(app.run())
