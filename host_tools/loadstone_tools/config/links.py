@@ -108,13 +108,23 @@ class Links:
         presets = PRESETS["control"].get(kind if kind in _OWN_PRESETS else "boiler", {})
         if control.preset not in presets:
             self.problems.append(not_one_of((*key, "preset"), control.preset, presets))
-        for extra in sorted(control.model_fields_set - {"preset", "topic"}):
+        for extra in sorted(control.model_fields_set - {"preset", "topic", "takes"}):
             allowed = "a preset or your own payloads, not both"
             self.problems.append(Problem((*key, extra), allowed, f"remove {extra} or preset"))
-        return presets.get(control.preset)
+        preset: dict[str, Any] | None = presets.get(control.preset)
+        if preset is None or control.takes in (None, preset.get("takes")):
+            return preset
+        others = preset.get("if_it_takes", {})
+        if control.takes in others:
+            return preset | {"takes": control.takes, "outputs": others[control.takes]}
+        allowed = " or ".join([preset["takes"], *others]) if others else "not with this preset"
+        self.problems.append(Problem((*key, "takes"), allowed, "change or remove it"))
+        return preset
 
     def _custom_output(self, key: Key, kind: str, control: Control) -> dict[str, Any]:
         given = control.model_fields_set
+        if control.takes:
+            self.problems.append(Problem((*key, "takes"), "only with a preset", "remove it"))
         if control.payload is None:
             fix = 'add payload = "{power_w}", or name a preset'
             self.problems.append(Problem((*key, "payload"), "a payload template", fix))

@@ -36,6 +36,7 @@ def _template(allowed: str = "a payload template, or false") -> Any:
 class Control(Table):
     topic: str = fields.topic()
     preset: str | None = key(None, "the name of a control preset")
+    takes: str | None = key(None, "watts, amps, switch or mode")
     payload: str | None = _template("a payload template")
     off: _TextOrFalse = _template()
     discharge: _TextOrFalse = _template()
