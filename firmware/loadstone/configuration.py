@@ -88,7 +88,7 @@ class HeatSettings(DeviceSettings):
     reserve_pct: int
     sensor: SensorSettings | None
     sensor_height_pct: int
-    deadline_min: int
+    deadlines_min: list[int]
     hot_by: list[list[int]]  # days as a mask, the minute of the day, the temperature
     legionella: LegionellaSettings | None
     sg_ready: SgReadySettings | None
@@ -132,6 +132,8 @@ class TariffSettings(TypedDict):
     export_permille: int
     capacity_price: int
     capacity_floor_w: int
+    capacity_window_s: int
+    capacity_peaks: int
 
 
 class SiteSettings(TypedDict):

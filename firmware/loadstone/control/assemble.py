@@ -172,6 +172,11 @@ class Assembly:
         self.replanning.forecast = Forecast()
         self.sections["household"] = household.saved
         self.subscriptions.append(self.prefix + "forecast")
+        if self._config["site"]["solar_peak_w"]:
+            from loadstone.home.solar_bias import SolarBias
+
+            household.bias = bias = SolarBias(self.now, household.usual_sun_w, solar.exists())
+            self.sections["solar_bias"] = bias.saved
 
     def _add_capacity(self) -> None:
         from loadstone.home.capacity import Capacity
@@ -179,7 +184,7 @@ class Assembly:
         fill_limits = self.replanning.fill_limits
         capacity = Capacity(self._config["tariff"], self.now, self.prices, self.site, fill_limits)
         self.replanning.capacity = capacity
-        self.sections["capacity"] = capacity.saved
+        self.sections.update(capacity.sections())
         self.reports.peak_w = capacity.peak_w
 
     def _add_steering(self, settings: "SteeringSettings", writer: Writer) -> None:

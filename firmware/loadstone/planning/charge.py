@@ -52,9 +52,15 @@ class ChargePlanner(Planner):
         self.plan_w = integers(SLOTS)
         self.charge_w = max_steps * step_w
         self.discharge_w = discharge_steps * step_w
+        self.margin_slots = 0  # between `end_slot` and the departure
         self.end_slot = self.need_wh = self.room_wh = self.floor_wh = 0
         self.extra_price = self.wear = 0
         self.discharge_permille = 1000
+
+    def give_up_margin(self) -> bool:
+        margin_slots, self.margin_slots = self.margin_slots, 0
+        self.end_slot += margin_slots
+        return self.active and margin_slots > 0
 
     def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work

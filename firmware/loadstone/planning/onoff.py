@@ -21,7 +21,7 @@ class OnOffPlanner(Planner):
 
     Runs last `min_on` slots and rests `min_off`, unless the bounds then cannot be kept. The
     device has been `running`, or not, for `held_slots`. Each slot of earliness adds `hold_price`
-    (at most 100,000) to the price. Bounds that no plan can keep raise ValueError.
+    (within 100,000 of zero) to the price. Bounds that no plan can keep raise ValueError.
     """
 
     tables: "RunTables | None" = None

@@ -22,6 +22,10 @@ class Planner:
         """Of like devices, the highest plans first."""
         return 0
 
+    def give_up_margin(self) -> bool:
+        """Use the time that was kept in hand before a deadline. Says whether there was any."""
+        return False
+
     if False:  # typing only
 
         def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":

@@ -152,7 +152,7 @@ def _thermal(device: Thermal, board: Board) -> dict[str, Any]:
         "reserve_pct": device.reserve_pct,
         "sensor": board.sensor(device),
         "sensor_height_pct": device.sensor_height_pct,
-        "deadline_min": device.ready_by % DAY_MIN,
+        "deadlines_min": device.deadlines_min,
         "hot_by": [
             [by.days, min(by.time, DAY_MIN - 1), _cc(by.temperature_c)] for by in device.hot_by
         ],

@@ -92,7 +92,9 @@ class Thermal(Switched):
     sensor_pin: int | None = number(None, 0, 48)
     sensor_height_pct: int = number(50, 0, 100)
     temperature: Reading | None = reading()
-    ready_by: fields.Minute = fields.clock(420)
+    ready_by: Annotated[list[fields.Minute], BeforeValidator(fields.as_list)] = key(
+        [420], 'a local time such as "07:00", or a list of up to 4', min_length=1, max_length=4
+    )
     hot_by: Annotated[list[HotBy], BeforeValidator(fields.as_list)] = key(
         [], "a table, or a list of up to 8", max_length=8
     )
@@ -127,6 +129,10 @@ class Thermal(Switched):
         if self.daily_kwh is None:
             return min(200_000, USUAL_WH_PER_TANK_LITRE * (self.litres or 0))
         return self.daily_kwh * 1000
+
+    @property
+    def deadlines_min(self) -> list[int]:
+        return sorted({minute % fields.DAY_MIN for minute in self.ready_by})
 
     @property
     def hygiene(self) -> Legionella | None:

@@ -186,8 +186,9 @@ def _boiler(interview: Interview, board: Board) -> dict[str, Any]:
         sensor = ask("sensor", "Is there a DS18B20 probe on the tank? (yes/no)", "no", _yes)
     if sensor:
         return boiler | {"sensor": "ds18b20", "comfort_c": 45, "max_c": 75, "legionella": True}
-    # A full tank from cold to 55 degrees, as far as the element manages it in a day.
-    return boiler | {"daily_kwh": round(min(litres * 0.05, watts * 0.02), 1), "ready_by": "07:00"}
+    # Time for a full tank from cold by each of the two times, as far as the element manages it.
+    daily_kwh = round(min(litres * 0.1, watts * 0.02), 1)
+    return boiler | {"daily_kwh": daily_kwh, "ready_by": ["07:00", "17:00"]}
 
 
 def _car(interview: Interview) -> dict[str, Any]:

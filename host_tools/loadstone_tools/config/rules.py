@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from loadstone_tools.config.devices import Battery, Device, Ev, Thermal
@@ -175,6 +176,13 @@ def _thermal_problems(key: Key, device: Thermal) -> Iterator[Problem]:
     elif device.capacity_wh_per_k and not 0 < device.daily_wh <= most_kwh * 1000:
         allowed = f"without a sensor, above 0 and up to the {most_kwh:g} kWh it can heat in a day"
         yield Problem((*key, "daily_kwh"), allowed, "give the heat it needs a day")
+    else:
+        times = device.deadlines_min
+        gap_min = min(later - earlier for earlier, later in pairwise([*times, times[0] + DAY_MIN]))
+        share_min = device.daily_wh / len(times) / (device.power_w * device.cop) * 60
+        if gap_min < round(share_min):
+            allowed = f"times at least {share_min / 60:.1f} hours apart, to heat each one's share"
+            yield Problem((*key, "ready_by"), allowed, "spread them out, or lower daily_kwh")
 
 
 def _temperature_problems(key: Key, device: Thermal) -> Iterator[Problem]:

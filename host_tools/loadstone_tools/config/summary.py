@@ -33,10 +33,9 @@ def _facts(device: Device) -> list[str]:
         facts = [f"{device.litres:g} l"] if device.litres else []
         facts.append(f"{device.power_w:g} W")
         if not device.measured:
-            return [
-                *facts,
-                f"no sensor, {device.daily_wh / 1000:g} kWh by {_clock(device.ready_by)}",
-            ]
+            share_kwh = device.daily_wh / 1000 / len(device.deadlines_min)
+            times = " and again by ".join(map(_clock, device.deadlines_min))
+            return [*facts, f"no sensor, {share_kwh:.3g} kWh by {times}"]
         facts.append(f"{device.comfort_c:g} to {device.limit_c:g} C")
         if device.hygiene:
             facts.append(f"legionella cycle every {device.hygiene.every_days} days")

@@ -85,6 +85,18 @@ def test_sensorless_boiler_runs_its_daily_need_before_each_deadline():
     assert sum(row["boiler"] for row in home.log) / 12 == 21000
 
 
+def test_several_deadlines_share_the_daily_need():
+    boiler = NO_CYCLE | {"sensor": None, "daily_wh": 8000, "deadlines_min": [7 * 60, 17 * 60]}
+    home = ScriptedHome(configure(boiler=boiler), START)
+    home.signal(START, ([0.1] * 5 + [0.3] * 8 + [0.2] * 2 + [0.3] * 9) * 2, 3600)
+    home.run(2 * 86400, 300)
+    for day in (11, 12):
+        for first, end in (("00", "05"), ("13", "15")):
+            times = (f"2027-01-{day}T{hour}:00+01:00" for hour in (first, end))
+            assert home.energy_wh("boiler", *times) == 4000
+    assert sum(row["boiler"] for row in home.log) / 12 == 16000
+
+
 def test_freezer_is_a_boiler_reversed():
     freezer = NO_CYCLE | {"litres": 0, "cooling": True, "capacity_wh_per_k": 40, "daily_wh": 0}
     freezer |= {"comfort_cc": -1800, "max_cc": -2600, "away_cc": -1800, "cold_cc": 1800}

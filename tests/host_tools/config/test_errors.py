@@ -41,6 +41,8 @@ def car(control):
         (BOILER + PROBE + "max_c = 55", "devices.boiler.max_c", "legionella"),
         (BOILER + "legionella = true", "devices.boiler.legionella", "only with a sensor"),
         (BOILER + "daily_kwh = 60", "devices.boiler.daily_kwh", "48 kWh"),
+        (BOILER + 'ready_by = ["07:00", "08:00"]', "devices.boiler.ready_by", "1.8 hours apart"),
+        (BOILER + "ready_by = []", "devices.boiler.ready_by", "up to 4"),
         (BOILER + 'ready_by = "7am"', "devices.boiler.ready_by", "24-hour"),
         (BOILER.replace("200\n", "5\n"), "devices.boiler.power_w", "so small a store"),
         (FREEZER, "devices.freezer.sensor", "food"),

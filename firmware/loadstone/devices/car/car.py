@@ -47,11 +47,14 @@ class Car(CarSession):
         passed_w = (SLOT_S - self.now.left_s) * self.max_w // SLOT_S
         busy_slots = (need_wh * SLOTS_AN_HOUR + passed_w) // self.max_w + 1
         end = SLOTS if saved[DEPARTURE_S] == UNSET else saved[DEPARTURE_S] // SLOT_S - self.now.slot
+        margin = 0
         if saved[MODE] == BOOST or saved[LATE]:
             end = min(end, busy_slots)
         elif not self.tight:
             margin = _MARGIN_SLOTS + busy_slots // _BUSY_SLOTS_A_MARGIN
-            end = min(end, max(end - margin, busy_slots))
+            margin = max(0, min(margin, end - busy_slots))
+            end -= margin
+        self.planner.margin_slots = margin
         # Once the slack is gone it stays gone, or each replan could put the charge off again.
         self.behind = need_wh > 0 and (self.behind or self.tight or end <= busy_slots)
         return end

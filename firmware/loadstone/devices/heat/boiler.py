@@ -16,11 +16,17 @@ if False:  # typing only
     from loadstone.devices.device import Given
     from loadstone.devices.room import Room
 
-# A layered tank is hot at the top before its mean is. Its floor is this share of the comfort
-# level, plus this share of the next two hours' usual use. Other stores keep a smaller reserve.
+# A layered tank is hot at the top before its mean is, so its floor is this share of the comfort
+# level. Its reserve is the rest of that level and the next two hours' usual use.
 _FLOOR_PCT = const(88)
-_RESERVE_PCT = const(165)
 _UNLAYERED_RESERVE_PCT = const(25)
+# A full tank is ready for an unexpected bath, so heat is worth this much more for each slot that
+# it comes earlier.
+_READINESS_PRICE = const(16)
+# Prices count as flat, by degrees, when they differ by less than this. No cheap hour then fills
+# the tank, so it heats as late as it can, and its reserve grows by up to this share of its range.
+_FLAT_WITHIN = const(4000)
+_FLAT_RESERVE_PCT = const(20)
 _MOST_HOLD_PRICE = const(1000)
 _DAYS_AHEAD = const(3)  # that the horizon touches
 # A wanted temperature leaves one slot of heat for rounding, and one for use beyond the usual.
@@ -114,24 +120,33 @@ class Boiler(Heater):
         away = self.saved[MODE] == AWAY
         # Plan the current slot as a whole one.
         run_s = self._estimate.run_s - (self.slot_run_s if self.power_w else 0)
-        self._bound(level_mk + self._tank.heat_mk * run_s // SLOT_S, away)
-        # Heat bought a slot earlier leaks for a slot longer. In a tank in use that is no loss:
-        # it is there for the unexpected bath.
-        leak = self.saved[LOSS_MK] * (abs(self.prices.buy[0]) // 1000)
-        leak //= SLOTS_A_DAY * LOSS_OVER_MK // 1000
+        buy = self.prices.buy
         in_use = self._tank.layered and not away
-        self.planner.hold_price = 0 if in_use else min(leak, _MOST_HOLD_PRICE)
+        flat_pct = max(0, 100 - (max(buy) - min(buy)) // (_FLAT_WITHIN // 100)) if in_use else 100
+        self._bound(level_mk + self._tank.heat_mk * run_s // SLOT_S, away, flat_pct)
+        # Heat bought a slot earlier leaks for a slot longer.
+        leak = self.saved[LOSS_MK] * (abs(buy[0]) // 1000)
+        leak = min(leak // (SLOTS_A_DAY * LOSS_OVER_MK // 1000), _MOST_HOLD_PRICE)
+        self.planner.hold_price = (
+            max(1, leak) * flat_pct - _READINESS_PRICE * (100 - flat_pct)
+        ) // 100
         if not away:
             self._require_temperatures()
         super().prepare()
 
-    def _bound(self, level_mk: int, away: bool) -> None:
+    def _bound(self, level_mk: int, away: bool, flat_pct: int) -> None:
         tank = self._tank
         high_mk = self.saved[CEILING_MK]
         low_mk = tank.away_mk if away else tank.comfort_mk
+        reserve_pct = 0 if away else self._reserve_pct
         if tank.layered:
-            low_mk = low_mk * _FLOOR_PCT // 100
-        share_pct = _RESERVE_PCT if tank.layered else _UNLAYERED_RESERVE_PCT
+            reserve_mk = (tank.max_mk - low_mk) // 100 * flat_pct * _FLAT_RESERVE_PCT
+            reserve_mk = (
+                (reserve_mk // 100 + low_mk * (100 - _FLOOR_PCT) // 100) * reserve_pct // 100
+            )
+            low_mk = low_mk * _FLOOR_PCT // 100 + reserve_mk
+        else:
+            reserve_pct = reserve_pct * _UNLAYERED_RESERVE_PCT // 100
         usage.fill_bounds(
             self.planner,
             self.saved,
@@ -142,7 +157,7 @@ class Boiler(Heater):
             tank.loss_mk(low_mk if away else (low_mk + 3 * high_mk) // 4),
             tank.heat_mk,
             0 if away and tank.layered else 100,
-            0 if away else self._reserve_pct * share_pct // 100,
+            reserve_pct,
         )
 
     def _require_temperatures(self) -> None:

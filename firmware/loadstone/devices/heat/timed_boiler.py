@@ -1,4 +1,4 @@
-"""A boiler without a sensor: a daily running time before a deadline, under its own thermostat."""
+"""A boiler without a sensor: a running time before each deadline, under its own thermostat."""
 
 from loadstone._packing import cold
 from loadstone._viper import const, micropython, ptr16
@@ -16,7 +16,7 @@ if False:  # typing only
 _DEADLINE_S = const(1)
 _RUN_S = const(2)
 
-# Half of the day's heat comes in this many last slots, or the evening would use it all.
+# Half of a deadline's heat comes in this many last slots, or earlier use would take it all.
 _LAST_SLOTS = const(32)
 _NEGLIGIBLE_S = const(60)  # being this short is not worth another slot
 
@@ -34,12 +34,13 @@ class TimedBoiler(Heater):
         super().__init__(settings, given)
         self.saved = integers(_RUN_S + 1)
         self.saved[_DEADLINE_S] = UNSET
-        self._deadline_min = settings["deadline_min"]
+        self._deadlines_min = settings["deadlines_min"]
         # On a tie, heat later: less of it leaks.
         self.planner.hold_price = 1
 
     def _deadline_after(self, time_s: int) -> int:
-        return next_time(self.now.zone, time_s, EVERY_DAY, self._deadline_min)
+        zone = self.now.zone
+        return min([next_time(zone, time_s, EVERY_DAY, each) for each in self._deadlines_min])
 
     def observe(self, elapsed_s: int) -> None:
         super().observe(elapsed_s)
@@ -56,20 +57,20 @@ class TimedBoiler(Heater):
     @cold
     def prepare(self) -> None:
         planner = self.planner
-        daily_s = 0 if self.saved[MODE] == AWAY else self.daily_s
-        need_s = daily_s - self.saved[_RUN_S] + (self.slot_run_s if self.power_w else 0)
+        share_s = 0 if self.saved[MODE] == AWAY else self.daily_s // len(self._deadlines_min)
+        need_s = share_s - self.saved[_RUN_S] + (self.slot_run_s if self.power_w else 0)
         deadline_s = self.saved[_DEADLINE_S]
         first = total = 0
         while first < SLOTS:
             end = max(first, deadline_s // SLOT_S - self.now.slot)
             after = total + min(max(0, need_s - _NEGLIGIBLE_S + SLOT_S - 1) // SLOT_S, end - first)
             _bound(planner.least, planner.most, first, min(end, SLOTS), total, after)
-            late = min(daily_s // 2 // SLOT_S, _LAST_SLOTS)
+            late = min(share_s // 2 // SLOT_S, _LAST_SLOTS)
             early_end = min(max(first, end - _LAST_SLOTS), SLOTS)
             _bound(planner.least, planner.most, first, early_end, total, max(total, after - late))
             if first < end <= SLOTS:
                 planner.least[end - 1] = after
-            first, total, need_s = end, after, daily_s
+            first, total, need_s = end, after, share_s
             deadline_s = self._deadline_after(deadline_s)
         super().prepare()
 
