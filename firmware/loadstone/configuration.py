@@ -165,13 +165,31 @@ class MqttSettings(TypedDict):
     keepalive_s: int
 
 
+class PricesSettings(TypedDict):
+    """How to ask a price service, and where its reply holds what."""
+
+    host: str
+    port: int
+    ca_file: str | None  # None: plain HTTP
+    target: str  # with {start} and {end}
+    times: str  # how those are spelled: "s", "ms" or "iso"
+    headers: str
+    roles: dict[str, str]  # by a value's path
+    unit: str
+    decimals: int  # that make the service's price one of units.py
+    rate_ppm: int
+    due_within_s: int
+    unpublished_status: int
+
+
 class Config(TypedDict):
     id: str
     wifi: WifiSettings | None
     hostname: str
     ntp_host: str
     power_pins: list[int]
-    mqtt: MqttSettings
+    mqtt: MqttSettings | None
+    prices: PricesSettings | None
     discovery: str | None
     zone: list[int]
     tariff: TariffSettings

@@ -13,13 +13,13 @@ import time
 from loadstone._viper import const
 from loadstone.app import receive_buffer
 from loadstone.control.controller import Controller
-from loadstone.net.mqtt import Client
 from loadstone.units import EPOCH_UNIX_S
 
 if False:  # typing only
     from typing import Any
 
-    from loadstone.configuration import Config, RelaySettings
+    from loadstone.configuration import Config, MqttSettings, PricesSettings, RelaySettings
+    from loadstone.net.mqtt import Client
     from loadstone.net.wifi import Wifi
 
 _SLOTS = const(192)
@@ -124,7 +124,13 @@ def _ignore(*arguments: object) -> None:
     pass
 
 
-async def _go_online(wifi: "Wifi", client: Client, prefix: str, failures: "dict[str, str]") -> None:
+async def _go_online(
+    wifi: "Wifi",
+    client: "Client | None",
+    prices: "PricesSettings | None",
+    prefix: str,
+    failures: "dict[str, str]",
+) -> None:
     """As far as it gets. It subscribes to nothing and publishes nothing."""
     step = "wifi"
     try:
@@ -140,13 +146,28 @@ async def _go_online(wifi: "Wifi", client: Client, prefix: str, failures: "dict[
         try:
             await wifi.set_clock()
         except OSError as error:
-            if client.settings["ca_file"]:
+            if not client or client.settings["ca_file"]:
                 raise
             failures[step] = repr(error)
-        step = "broker"
-        await client.connect(prefix)
+        if client:
+            step = "broker"
+            await client.connect(prefix)
+        now_s = wifi.clock.now_s()
+        if prices and now_s is not None:
+            from loadstone.fetching.download import download
+
+            step = "prices"
+            await download(prices, now_s)
     except (OSError, ValueError) as error:
         failures[step] = repr(error)
+
+
+def _client(settings: "MqttSettings | None", buffer: bytearray) -> "Client | None":
+    if not settings:
+        return None
+    from loadstone.net.mqtt import Client
+
+    return Client(settings, buffer, _ignore, _ignore, _ignore)
 
 
 def _start_wifi(config: "Config") -> "Wifi | None":
@@ -168,24 +189,26 @@ def main() -> None:
     with open("config.json") as file:
         config = json.load(file)
     wifi = _start_wifi(config)
-    client = Client(config["mqtt"], receive_buffer(config), _ignore, _ignore, _ignore)
-    home = rehearsal(config, client.buffer)
+    buffer, prices = receive_buffer(config), config["prices"]
+    client = _client(config["mqtt"], buffer)
+    home = rehearsal(config, buffer)
     gc.threshold(4096)
     checksums = plan(home)
-    if client.settings["ca_file"]:
+    if client and client.settings["ca_file"]:
         from loadstone.net.tls import trusting
 
         trusting(client.settings["ca_file"])
     failures: dict[str, str] = {}
     try:
         if wifi:
-            asyncio.run(_go_online(wifi, client, home.prefix, failures))
+            asyncio.run(_go_online(wifi, client, prices, home.prefix, failures))
         plan_us = _replan_us(home)
         gc.collect()
         free_bytes = gc.mem_free()
         system_bytes, block_bytes = _system_heap()
     finally:
-        client.close()
+        if client:
+            client.close()
     result = {
         "checksums": checksums,
         "plan_us": plan_us,

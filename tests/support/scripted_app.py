@@ -61,7 +61,13 @@ def running(runtime, firmware, folder, port, *, heap="1m", test=None, discovery=
     """`firmware` is a staged folder, `mqtt` overrides settings, and `test` goes to echo_app.py."""
     settings = {"host": LOOPBACK, "port": port, "keepalive_s": 60}
     settings |= dict.fromkeys(("username", "password", "ca_file")) | mqtt
-    config = {"mqtt": settings, "discovery": discovery, "readings": [], "test": test or {}}
+    config = {
+        "mqtt": settings,
+        "discovery": discovery,
+        "prices": None,
+        "readings": [],
+        "test": test or {},
+    }
     (folder / "config.json").write_text(json.dumps(config))
     program = [sys.executable, "-u"]
     if runtime == "micropython":

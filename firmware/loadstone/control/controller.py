@@ -63,6 +63,7 @@ class Controller:
         self.saving = Saving(store, parts.status, parts.signal, parts.sections)
         self._room = Room()
         self._boot_s: int | None = None  # the uptime at the first tick
+        self.price_problem: str | None = None  # of a board that fetches its own
         self.healthy = True  # if not, only a reboot helps
 
     def report_error(self, text: str) -> None:
@@ -191,8 +192,8 @@ class Controller:
             problem = "planning failed: using the last plan"
         elif self._room.blind:
             problem = "no meter reading"
-        elif not self.prices.known_slots:
-            problem = "no prices: using estimates"
+        elif self.price_problem or not self.prices.known_slots:
+            problem = self.price_problem or "no prices: using estimates"
         elif self.saving.failed:
             problem = "cannot save state"
         return problem

@@ -34,7 +34,7 @@ if False:  # typing only
 POWER_RULE = (0, 0, 100000, "from 0 to 100000", 1)
 SIGNED_POWER_RULE = (0, -100000, 100000, "from -100000 to 100000", 1)
 _EARLY_S = const(60)  # a start this little before a quarter-hour means that quarter-hour
-_OUTLIERS_ONE_IN = const(4)  # any more, and the unit is wrong
+OUTLIERS_ONE_IN = const(4)  # any more, and the unit is wrong
 # Places in a cursor, and how reading a piece of a list ends.
 _BYTES_DONE = const(0)
 _NUMBERS_DONE = const(1)
@@ -124,7 +124,7 @@ def _read_list(
         at = cursor[_BYTES_DONE]
         piece = member(at) if callable(member) else member[at:]
         outcome = _read_numbers(piece, cursor, rule, values, first, repeat)
-    if outcome == _DONE and cursor[_OUTLIERS] * _OUTLIERS_ONE_IN > cursor[_NUMBERS_DONE]:
+    if outcome == _DONE and cursor[_OUTLIERS] * OUTLIERS_ONE_IN > cursor[_NUMBERS_DONE]:
         return -1 - cursor[_FIRST_OUTLIER]
     return cursor[_NUMBERS_DONE] if outcome == _DONE else -1 - cursor[_NUMBERS_DONE]
 
@@ -156,6 +156,7 @@ class Series:
     columns: "tuple[str, ...]" = ()
     slot = 0  # the slot at index 0
     start_s = UNSET  # of the message that is being read
+    sent_from = sent_until = 0  # the slots that messages have covered without a break
     # Arrays of UNSET for the columns that are None. Later, the heap may have no gap that large.
     spare: "list[Integers]"
 
@@ -235,6 +236,9 @@ class Series:
             if key in found and not getattr(self, key):
                 setattr(self, key, self.spare.pop())
         self.advance(slot)
+        if not self.sent_from <= slot + first <= self.sent_until:
+            self.sent_from = slot + first
+        self.sent_until = slot + min(stop, SLOTS)
         changed = False
         for key, rule in zip(self.columns, rules):
             if getattr(self, key) and (clear or key in found):

@@ -16,8 +16,8 @@ if False:  # typing only
 PRICE_DECIMALS = const(5)  # of a price a kWh
 MOST_WEIGHT = const(10)
 _DEFAULT_WEIGHT = const(5000)
-_MOST_PRICE = const(2000000)
-_OUTLIER_REACH = const(10)  # 200 a kWh is 8 euros even in Czech crowns
+MOST_PRICE = const(2000000)
+OUTLIER_REACH = const(10)  # 200 a kWh is 8 euros even in Czech crowns
 # Places in the saved header. After them, each column has a 1 if it is saved.
 _SLOT = const(0)
 _WEIGHT = const(1)
@@ -53,10 +53,10 @@ class Signal(Series):
             weight = fixed(single(found["weight"]), "weight", PRICE_DECIMALS, MOST_WEIGHT)
         price = (
             PRICE_DECIMALS if per == "kWh" else PRICE_DECIMALS - 3,
-            -_MOST_PRICE,
-            _MOST_PRICE,
+            -MOST_PRICE,
+            MOST_PRICE,
             'from -20 to 20 per kWh (-20000 to 20000 with "per":"MWh")',
-            _OUTLIER_REACH,
+            OUTLIER_REACH,
         )
         rules = price, price, SIGNED_POWER_RULE, POWER_RULE
         changed = self._replace(found, slot, rules, True) or weight != self.weight

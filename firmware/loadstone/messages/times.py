@@ -19,7 +19,7 @@ def moment(view: "Bytes") -> int:
     """Board time from Unix seconds or ISO 8601 with an offset; UNSET unless in 2000 to 2056."""
     written = text(view).upper()
     if written[4:5] == "-" and written[3] != "E":
-        seconds = _iso_8601(written)
+        seconds = iso_8601(written)
     else:
         # Unix seconds outgrow 32 bits, so read the hundreds and the last digits apart.
         digits = written.encode()
@@ -31,7 +31,7 @@ def moment(view: "Bytes") -> int:
     return seconds if _YEAR_2000_S <= seconds < _YEAR_2057_S else UNSET
 
 
-def _iso_8601(written: str) -> int:
+def iso_8601(written: str) -> int:
     shape = written
     for digit in "123456789":
         shape = shape.replace(digit, "0")

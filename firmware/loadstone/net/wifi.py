@@ -12,10 +12,12 @@ if False:  # typing only
     from loadstone.configuration import Config, WifiSettings
 
     class Session(Protocol):
-        online: bool
+        @property
+        def online(self) -> bool: ...
 
     class SettableClock(Protocol):
         def uptime_s(self) -> int: ...
+        def now_s(self) -> int | None: ...
         def confirm(self, now_s: int) -> bool: ...
 
 
@@ -34,8 +36,8 @@ class Wifi:
     def __init__(self, login: "WifiSettings", config: "Config", clock: "SettableClock") -> None:
         self._login = login["ssid"], login["password"]
         self._ntp_host: str = config["ntp_host"]
-        self._clock = clock
-        self.session: Session | None = None  # with the broker
+        self.clock = clock
+        self.session: Session | None = None  # with the broker, or else the price service
         self._join_at_s = self._ask_at_s = self._heard_s = 0
         self._retry_s = _FIRST_RETRY_S
         try:
@@ -53,7 +55,7 @@ class Wifi:
     @seldom
     def rejoin(self) -> None:
         """The driver retries by itself, and refuses to connect meanwhile. So start afresh."""
-        self._join_at_s = self._clock.uptime_s() + _REJOIN_S
+        self._join_at_s = self.clock.uptime_s() + _REJOIN_S
         station = network.WLAN(network.STA_IF)
         station.active(True)
         station.disconnect()
@@ -62,12 +64,12 @@ class Wifi:
     @seldom
     async def set_clock(self) -> bool:
         """Whether the clock took the time server's word. Raises if there is none."""
-        return self._clock.confirm(await sntp.query(self._ntp_host))
+        return self.clock.confirm(await sntp.query(self._ntp_host))
 
     async def maintain(self) -> None:
         while True:
             try:
-                uptime_s = self._clock.uptime_s()
+                uptime_s = self.clock.uptime_s()
                 if not self.joined():
                     self._heard_s = uptime_s
                     if uptime_s >= self._join_at_s:

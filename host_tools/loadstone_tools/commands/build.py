@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from loadstone_tools.config.boards import CHIPS
+from loadstone_tools.config.prices import ROOTS_FILE
 from loadstone_tools.config.slips import protect_inputs
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy.bundle import NAMES_FILE, PAGES_FILE, build_home
@@ -26,6 +27,7 @@ _OWN_FILES = (
     "config.json",
     "discovery.txt",
     "ca.der",
+    ROOTS_FILE,
     PAGES_FILE,
     NAMES_FILE,
 )

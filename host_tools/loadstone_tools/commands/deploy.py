@@ -79,7 +79,7 @@ def _report(installed: Installed, board: Board) -> None:
             f"in blocks of up to {result['largest_system_block'] // 1024} KB"
         )
     if not result["warnings"]:
-        print("  network: joined Wi-Fi, got the time and logged in to the broker")
+        print("  network: joined Wi-Fi, got the time, and reached its broker or price service")
     for name, temperature_cc in result["probes_cc"].items():
         found = _NO_ANSWER if temperature_cc is None else f"{temperature_cc / 100:.1f} C"
         print(f"  {name}'s probe: {found}")

@@ -13,6 +13,7 @@ from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.errors import UserError
 from loadstone_tools.mqtt import client as mqtt
 from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
+from loadstone_tools.owner.deploy.roots import roots_files
 from loadstone_tools.simulator.report import terminal
 from loadstone_tools.simulator.sim import realtime
 from loadstone_tools.simulator.sim.controlled import Controlled
@@ -55,13 +56,15 @@ def command(
             address = f"{LOOPBACK}:{stack.enter_context(embedded_broker())}"
         broker = mqtt.parse_broker(address, username, ca_file)
         house = realtime.house_now(board_config, Settings(**home.simulation), home.timezone)
-        _run(house, broker, heap)
+        _run(house, broker, heap, roots_files(home))
     terminal.say("Stopped.")
 
 
-def _run(house: House, broker: mqtt.Broker, heap: str | None) -> None:
+def _run(house: House, broker: mqtt.Broker, heap: str | None, roots: dict[str, bytes]) -> None:
     wiring = Wiring(house, Market(house.scenario), step_s=1, prices=False)
-    with networked_board(wiring, broker, house.time_s, lockstep=False, heap=heap) as board:
+    with networked_board(
+        wiring, broker, house.time_s, lockstep=False, heap=heap, roots=roots
+    ) as board:
         terminal.say(
             f"Online at {broker}, with a synthetic house. Send prices to {wiring.prefix}signal and "
             f"watch {wiring.prefix}#. Ctrl-C stops it."

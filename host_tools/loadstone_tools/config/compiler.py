@@ -7,7 +7,8 @@ from loadstone_tools.config.boards import Board
 from loadstone_tools.config.devices import Battery, Device, Ev, Switched, Thermal
 from loadstone_tools.config.fields import DAY_MIN
 from loadstone_tools.config.links import Equipment, Links
-from loadstone_tools.config.schema import Settings, Tariff
+from loadstone_tools.config.prices import compile_prices
+from loadstone_tools.config.schema import Mqtt, Settings, Tariff
 from loadstone_tools.config.zone import zone_table
 
 BOARD_CONFIG_VERSION = 1
@@ -41,15 +42,9 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "hostname": _hostname(settings.id),
         "ntp_host": settings.ntp_host,
         "power_pins": [board.sensor_power_pin] if powered else [],
-        "mqtt": {
-            "host": mqtt.host,
-            "port": mqtt.port or (8883 if mqtt.ca_file else 1883),
-            "username": mqtt.username,
-            "password": mqtt.secret(),
-            "ca_file": CA_FILE if mqtt.ca_file else None,
-            "keepalive_s": mqtt.keepalive_s,
-        },
-        "discovery": mqtt.discovery,
+        "mqtt": compile_mqtt(mqtt) if settings.has_broker else None,
+        "discovery": mqtt.discovery if settings.has_broker else None,
+        "prices": compile_prices(settings.prices) if settings.prices else None,
         "currency": settings.currency,
         "zone": list(zone_table(settings.timezone)),
         "tariff": _tariff(settings.tariff),
@@ -74,6 +69,17 @@ def _hostname(home_id: str) -> str:
     fit = name.lower().replace("_", "-")[:_LONGEST_HOSTNAME].rstrip("-")
     checksum = f"-{zlib.crc32(home_id.encode()) % 0x10000:04x}"
     return name if fit == name else fit[: _LONGEST_HOSTNAME - len(checksum)] + checksum
+
+
+def compile_mqtt(mqtt: Mqtt) -> dict[str, Any]:
+    return {
+        "host": mqtt.host,
+        "port": mqtt.port or (8883 if mqtt.ca_file else 1883),
+        "username": mqtt.username,
+        "password": mqtt.secret(),
+        "ca_file": CA_FILE if mqtt.ca_file else None,
+        "keepalive_s": mqtt.keepalive_s,
+    }
 
 
 def _price(per_kwh: float) -> int:

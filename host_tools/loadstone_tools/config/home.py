@@ -14,6 +14,7 @@ from loadstone_tools.config.boards import Board, all_boards, find_board
 from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.config.compiler import compile_home, link
 from loadstone_tools.config.devices import KINDS, MAX_DEVICES, Device
+from loadstone_tools.config.prices import missing_broker, prices_problems
 from loadstone_tools.config.problems import Key, Problem, explain, not_one_of, render
 from loadstone_tools.config.reader import read_document
 from loadstone_tools.config.schema import VERSION, Settings
@@ -201,7 +202,14 @@ def _relations(
             yield Problem(
                 ("mqtt", "ca_file"), "the broker's root certificates, as PEM or DER", str(error)
             )
-    links, _ = link(settings, devices)
+    links, described = link(settings, devices)
+    if settings.prices:
+        yield from prices_problems(settings, settings.prices, folder)
+    yield from missing_broker(
+        settings,
+        readings=bool(links.readings),
+        controls=any(one.outputs for one in described.values()),
+    )
     yield from links.problems
     yield from rules.network_problems(settings)
     yield from rules.tariff_problems(settings.tariff)

@@ -66,6 +66,8 @@ def _show(key: Key, value: Any) -> str:
     if isinstance(value, dict) or (isinstance(value, list) and dict in map(type, value)):
         return "(a table)" if isinstance(value, dict) else f"({len(value)} tables)"
     text = json.dumps(value, default=str, ensure_ascii=False)
+    if key == ("prices", "url") and set(text) & set("@?"):
+        return "(hidden)"
     if key[0] in ("wifi", "mqtt") and (len(key) == 1 or "pass" in str(key[1]) or "@" in text):
         return "(hidden)"
     return text if len(text) <= 60 else text[:57] + "..."

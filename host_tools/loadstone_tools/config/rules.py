@@ -48,7 +48,7 @@ def network_problems(settings: Settings) -> Iterator[Problem]:
     elif (secret := wifi.secret()) and not 8 <= len(secret) <= 64:
         key = ("wifi", "password_env" if wifi.password_env else "password")
         yield Problem(key, "8 to 64 characters", "check the password; omit it on an open network")
-    if mqtt.host == "localhost" or mqtt.host.startswith("127."):
+    if settings.has_broker and (mqtt.host == "localhost" or mqtt.host.startswith("127.")):
         advice = "on a board this address is the board itself"
         yield Problem(("mqtt", "host"), advice, "give your broker's address", warning=True)
     if mqtt.username is None and (mqtt.password or mqtt.password_env):

@@ -81,6 +81,15 @@ class Mqtt(Login):
     discovery: _TextOrFalse = key("homeassistant", "a topic prefix, or false")
 
 
+class Prices(Table):
+    source: str = key(REQUIRED, "energy-charts, awattar, elering or octopus", '"energy-charts"')
+    area: str | None = key(None, "a price area", '"NL"')
+    tariff: str | None = key(None, "an Octopus tariff code")
+    rate: float | None = number(None, 0.001, 1000)
+    url: str | None = key(None, "the address of a mirror")
+    ca_file: str | None = key(None, "the path of a PEM or DER certificate")
+
+
 class Band(Table):
     fee: float = number(REQUIRED, -fields.MAX_PRICE, fields.MAX_PRICE, "0.05")
     months: fields.Months = key(fields.EVERY_MONTH, '"all", "nov-mar" or ["jan", "feb"]')
@@ -151,6 +160,7 @@ class Settings(Table):
     ntp_host: str = fields.host("pool.ntp.org")
     wifi: Wifi | None = table()
     mqtt: Mqtt = table(Mqtt())
+    prices: Prices | None = table()
     tariff: Tariff = table(Tariff())
     site: Site = table(Site())
     meter: Meter = table(Meter())
@@ -159,3 +169,8 @@ class Settings(Table):
     # Each device is checked by the schema of its kind, and [simulation] by the simulator's.
     devices: dict[str, Any] = table({})
     simulation: dict[str, Any] = table({})
+
+    @property
+    def has_broker(self) -> bool:
+        """Without [prices], a file that lacks [mqtt] means that table's defaults."""
+        return self.prices is None or "mqtt" in self.model_fields_set

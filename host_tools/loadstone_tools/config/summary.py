@@ -13,11 +13,13 @@ def summary(home: Home) -> list[str]:
     vat = f", plus {tariff.vat_pct:g}% VAT" if tariff.vat_pct else ""
     lines = {
         "board": home.board.title,
-        "topics": f"loadstone/{config['id']}/ on {config['mqtt']['host']}:{config['mqtt']['port']}",
+        "topics": _topics(config),
         "time zone": home.timezone,
         "price": f"{' + '.join(parts)} {home.currency} a kWh{vat}",
         "readings": ", ".join(reading["name"] for reading in config["readings"]) or "none",
     }
+    if prices := home.settings.prices:
+        lines["spot"] = f"{prices.tariff or prices.area}, fetched from {config['prices']['host']}"
     rows = list(lines.items())
     for compiled in config["devices"]:
         facts = _facts(home.devices[compiled["name"]]) + _connections(compiled)
@@ -26,6 +28,12 @@ def summary(home: Home) -> list[str]:
         rows.append(("unverified", "; ".join(home.board.unverified)))
     width = max(len(label) for label, _ in rows)
     return [f"  {label:<{width}}  {text}" for label, text in rows]
+
+
+def _topics(config: dict[str, Any]) -> str:
+    if not (mqtt := config["mqtt"]):
+        return "none: this home has no broker"
+    return f"loadstone/{config['id']}/ on {mqtt['host']}:{mqtt['port']}"
 
 
 def _facts(device: Device) -> list[str]:

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from loadstone.fetching.pace import until_news_s
 from loadstone.units import SLOT_S
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import ReadOptions, parse_prices
 from loadstone_tools.feeds.outbox import for_board
-from loadstone_tools.feeds.polling import AWAIT_S, RECHECK_S, Poller
+from loadstone_tools.feeds.polling import Poller
 from loadstone_tools.feeds.problems import NotPublished, utc_text
 from loadstone_tools.feeds.series import PriceSeries
 from loadstone_tools.feeds.sources import Source
@@ -51,7 +52,7 @@ class Follower(Poller):
         self._sent = series
         sure_until = min((at for at in series.guessed if at > now_s), default=series.end)
         due_in_s = sure_until - int(now_s) - self._source.due_within_h * 3600
-        return min(max(due_in_s, AWAIT_S), RECHECK_S)
+        return until_news_s(due_in_s)
 
 
 def _extends(new: PriceSeries, old: PriceSeries) -> bool:

@@ -56,6 +56,8 @@ def _energy_charts(document: Any, options: ReadOptions) -> Feed | None:
     starts, prices = document["unix_seconds"] or [], document["price"] or []
     if not isinstance(starts, list) or not isinstance(prices, list):
         raise UserError("unix_seconds and price must be lists")
+    if document.get("deprecated"):
+        options.notes.append("Energy-Charts will retire this service")
     unit = unit_in(as_text(document.get("unit")))
     if unit.energy is None:  # it has been seen to answer "No Unit"
         unit = Unit("MWh", "EUR")
@@ -69,6 +71,17 @@ def _awattar(document: Any, options: ReadOptions) -> Feed | None:
     records = records_in(data)
     quotes = quotes_in(records, "start_timestamp", "end_timestamp", "marketprice", options)
     return Feed("aWATTar", quotes, _one_unit(records, "unit", "EUR/MWh"))
+
+
+def _elering(document: Any, options: ReadOptions) -> Feed | None:
+    data = dig(document, "data")
+    if not isinstance(data, dict) or dig(document, "success") is None:
+        return None
+    if not data:
+        raise NotPublished("Elering's list of prices is empty")
+    area = areas.choose_area(data, options.area)
+    quotes = quotes_in(records_in(data[area]), "timestamp", None, "price", options)
+    return Feed("Elering", quotes, Unit("MWh", "EUR"), areas.area_code(area))
 
 
 def _octopus(document: Any, options: ReadOptions) -> Feed | None:
@@ -169,6 +182,7 @@ _READERS: tuple[Callable[[Any, ReadOptions], Feed | None], ...] = (
     _signal,
     _energy_charts,
     _awattar,
+    _elering,
     _octopus,
     _tibber,
     _nord_pool_portal,

@@ -1,20 +1,14 @@
 """When to ask a service again, after an answer and after each kind of failure."""
 
-import random
+import math
 import time
 from collections.abc import Callable
 
+from loadstone.fetching import pace
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds.problems import NotPublished, utc_text
 from loadstone_tools.feeds.web import Refused, Unavailable
 
-RECHECK_S = 3600
-AWAIT_S = 1200
-_FIRST_RETRY_S = 15
-_LONGEST_RETRY_S = 1800
-# A burst of 10, then one in 1000 s: under the 100 requests a day that aWATTar allows.
-_BURST = 10
-_SUSTAINED_S = 1000
 _ONCE_RETRIES_S = (2, 6)
 _ONCE_PATIENCE_S = 60
 
@@ -26,7 +20,7 @@ class Poller:
         self._log = log
         self._has_worked = False
         self._failures = 0
-        self._paid_until_s = 0.0
+        self._paid_until_s = 0
 
     def update(self, now_s: float) -> float:
         """Fetch, send any news, and return the seconds until more may come. Raises UserError."""
@@ -54,22 +48,18 @@ class Poller:
             self._has_worked = True
             self._failures = 0
         except NotPublished as error:
-            problem, wait_s = error, AWAIT_S
+            problem, wait_s = error, pace.AWAIT_S
         except UserError as error:
             # A refusal at the start is a wrong setting. Later it is more likely to pass.
             if isinstance(error, Refused) and not self._has_worked:
                 raise
             problem = error
-            wait_s = min(_FIRST_RETRY_S << self._failures, _LONGEST_RETRY_S)
+            wait_s = pace.retry_s(self._failures)
             self._failures += 1
 
-        self._paid_until_s = min(
-            max(self._paid_until_s, now_s) + _SUSTAINED_S, now_s + _BURST * _SUSTAINED_S
-        )
-        allowed_in_s = self._paid_until_s - now_s - (_BURST - 1) * _SUSTAINED_S
-        asked_s = problem.wait_s if isinstance(problem, Unavailable) else 0
-        # The jitter keeps many homes from asking in the same second.
-        pause_s = max(wait_s, asked_s, allowed_in_s) * random.uniform(1, 1.1)
+        if isinstance(problem, Unavailable):
+            wait_s = max(wait_s, problem.wait_s)
+        self._paid_until_s, pause_s = pace.paced(self._paid_until_s, int(now_s), math.ceil(wait_s))
         if problem:
             self._log(f"{str(problem).rstrip('.')}; trying again at {utc_text(now_s + pause_s)}")
         return pause_s

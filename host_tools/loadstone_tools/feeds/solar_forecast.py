@@ -9,10 +9,11 @@ from itertools import pairwise, takewhile
 from statistics import fmean
 from typing import Any
 
+from loadstone.fetching.pace import RECHECK_S
 from loadstone.units import SLOT_S, SLOTS
 from loadstone_tools.config.schema import Solar
 from loadstone_tools.errors import UserError
-from loadstone_tools.feeds.polling import RECHECK_S, Poller
+from loadstone_tools.feeds.polling import Poller
 from loadstone_tools.feeds.problems import utc_text
 from loadstone_tools.feeds.web import Refused, Unavailable, Web, json_in, service_url
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import httpx
 
+from loadstone.fetching.pace import ASKED_HOURS, MOST_PAGES
+from loadstone_tools.config.price_services import WrongChoice, find_service
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import areas, parse_prices
 from loadstone_tools.feeds.options import ReadOptions
@@ -18,7 +20,6 @@ from loadstone_tools.feeds.series import PriceSeries
 from loadstone_tools.feeds.web import Refused, Unavailable, Web, json_in, service_url
 
 _HOUR_S = 3600
-_MAX_PAGES = 10
 
 
 class Source:
@@ -47,7 +48,7 @@ class Source:
         """Prices from the present on. Raises NotPublished, Unavailable or Refused."""
         start = (int(now_s) // _HOUR_S - 1) * _HOUR_S
         try:
-            body = self._download(start, start + 51 * _HOUR_S)
+            body = self._download(start, start + ASKED_HOURS * _HOUR_S)
         except Refused as refusal:
             raise self._explain(refusal) from None
         # Nobody is there to answer for a gap, and one missing price must not cost all the others.
@@ -91,21 +92,39 @@ class Source:
         return token
 
 
-class EnergyCharts(Source):
-    name = "energy-charts"
-    address = "https://api.energy-charts.info"
+class Described(Source):
+    """A service that a board can ask by itself."""
 
     def _configure(self) -> None:
-        self.zone = self._area()
+        try:
+            self.service = find_service(self.name, self.options.area, self.tariff)
+        except WrongChoice as wrong:
+            raise UserError(f"--source {self.name} needs --{wrong.key}, {wrong.allowed}") from None
+        self.address, self.due_within_h = self.service.address, self.service.due_within_h
+
+    def _first_page(self, start: int, end: int) -> httpx.URL:
+        path, _, query = self.service.target_for(start, end).partition("?")
+        return self._at(path).copy_with(params=httpx.QueryParams(query))
 
     def _download(self, start: int, end: int) -> bytes:
-        query = {"bzn": self.zone, "start": start, "end": end}
-        return self.web.request("GET", self._at("/price"), params=query)
+        return self.web.request("GET", self._first_page(start, end))
 
     def _explain(self, refusal: Refused) -> UserError:
-        if refusal.status == 404:
-            return NotPublished(f"Energy-Charts has none for {quoted(self.zone)}")
+        if refusal.status and refusal.status == self.service.unpublished_status:
+            return NotPublished(f"{self.service.title} has none for {quoted(self._area())}")
         return super()._explain(refusal)
+
+
+class EnergyCharts(Described):
+    name = "energy-charts"
+
+
+class Awattar(Described):
+    name = "awattar"
+
+
+class Elering(Described):
+    name = "elering"
 
 
 class Entsoe(Source):
@@ -135,39 +154,13 @@ class Entsoe(Source):
         return super()._explain(refusal)
 
 
-class Awattar(Source):
-    name = "awattar"
-    due_within_h = 10
-
-    def _configure(self) -> None:
-        domain = {"AT": "at", "DE-LU": "de"}.get(self._area())
-        if domain is None:
-            raise UserError(f"--area is {quoted(self.options.area)}; aWATTar serves AT and DE-LU")
-        self.address = f"https://api.awattar.{domain}"
-
-    def _download(self, start: int, end: int) -> bytes:
-        # Without an end it answers with 24 hours only.
-        query = {"start": start * 1000, "end": end * 1000}
-        return self.web.request("GET", self._at("/v1/marketdata"), params=query)
-
-
-class Octopus(Source):
+class Octopus(Described):
     name = "octopus"
-    address = "https://api.octopus.energy"
-    due_within_h = 7
-
-    def _configure(self) -> None:
-        code = re.fullmatch(r"E-1R-([A-Z0-9-]+)-[A-P]", (self.tariff or "").upper())
-        if code is None:
-            raise UserError("--source octopus needs --tariff, a code like E-1R-AGILE-24-10-01-C")
-        self.path = f"/v1/products/{code[1]}/electricity-tariffs/{code[0]}/standard-unit-rates/"
 
     def _download(self, start: int, end: int) -> bytes:
-        spelling = "%Y-%m-%dT%H:%M:%SZ"
-        query = {"period_from": _utc(start, spelling), "period_to": _utc(end, spelling)}
-        url = self._at(self.path).copy_merge_params({**query, "page_size": 1500})
+        url = self._first_page(start, end)
         results = []
-        for _ in range(_MAX_PAGES):
+        for _ in range(MOST_PAGES):
             page = json_in(self.web.request("GET", url))
             if not isinstance(dig(page, "results"), list):
                 raise Unavailable("the reply has no list of results")
@@ -176,7 +169,7 @@ class Octopus(Source):
                 return json.dumps({"results": results}).encode()
             # Only the query is taken from the link, so that it cannot lead to another host.
             url = url.copy_with(params=httpx.QueryParams(str(page["next"]).partition("?")[2]))
-        raise Unavailable(f"the reply has more than {_MAX_PAGES} pages")
+        raise Unavailable(f"the reply has more than {MOST_PAGES} pages")
 
     def _explain(self, refusal: Refused) -> UserError:
         if refusal.status == 404:
@@ -220,5 +213,5 @@ def _utc(unix_s: int, spelling: str) -> str:
 
 
 SOURCES: dict[str, type[Source]] = {
-    source.name: source for source in (EnergyCharts, Entsoe, Awattar, Octopus, Tibber)
+    source.name: source for source in (EnergyCharts, Entsoe, Awattar, Elering, Octopus, Tibber)
 }

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import numbers, times
 from loadstone_tools.feeds.options import ReadOptions
 from loadstone_tools.feeds.problems import listed, quoted
+from loadstone_tools.spelling import plain as plain
 
 MAX_ROWS = 400_000
 _SEARCHED_ROWS = 300
@@ -27,11 +27,6 @@ _UNIT_CELL = re.compile(
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s?((?:[^\d\s/]{1,4}/)?[kM]?Wh?)", re.IGNORECASE)
 _CHANNEL_TYPES = {"", "analog", "counter", "status"}  # SMA's row between names and units
 _UNIX_HEADING = re.compile("utc|unix|epoch|time|stamp")
-
-
-def plain(name: str) -> str:
-    """A name without case, accents, spaces and punctuation, for comparing."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
 @dataclass(frozen=True)

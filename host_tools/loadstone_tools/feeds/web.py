@@ -12,12 +12,10 @@ from urllib.parse import quote
 
 import httpx
 
+from loadstone.fetching.pace import LONGEST_BAN_S, USUAL_BAN_S, may_pass
 from loadstone_tools.errors import UserError
 
 MAX_REPLY_BYTES = 4_000_000
-# ENTSO-E bans a busy token for about ten minutes, and does not say so in a header.
-_USUAL_BAN_S = 600
-_LONGEST_BAN_S = 6 * 3600
 
 # httpx logs every URL, and ENTSO-E's token is part of one.
 logging.getLogger("httpx").setLevel(logging.WARNING)
@@ -95,7 +93,7 @@ class Web:
             return body
         status = reply.status_code
         message = f"{url.host} answered HTTP {status} {httpx.codes.get_reason_phrase(status)}"
-        if status in (408, 428, 429) or status >= 500:
+        if may_pass(status):
             raise Unavailable(message, _retry_after_s(reply))
         raise Refused(message, status, body)
 
@@ -126,5 +124,5 @@ def _retry_after_s(reply: httpx.Response) -> float:
             else parsedate_to_datetime(given).timestamp() - time.time()
         )
     except ValueError:
-        return _USUAL_BAN_S if reply.status_code == 429 else 0
-    return min(max(asked_s, 0), _LONGEST_BAN_S)
+        return USUAL_BAN_S if reply.status_code == 429 else 0
+    return min(max(asked_s, 0), LONGEST_BAN_S)

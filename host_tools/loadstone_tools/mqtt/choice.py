@@ -16,6 +16,8 @@ def choose_broker(
     if home is None:
         raise UserError("name the broker with --broker HOST:PORT, or with --config HOME.toml")
     own = home.board_config()["mqtt"]
+    if own is None:
+        raise UserError("this home has no broker: add [mqtt] to its file, or give --broker")
     ca_file = ca_file or home.ca_path
     if username:
         return mqtt.parse_broker(f"{own['host']}:{own['port']}", username, ca_file)

@@ -49,7 +49,7 @@ class World:
         if second == 900:
             send_signal(self.now_s() + 1704067200, day)
         elif second == 1800:
-            app._client._stream.close()
+            app.session._client._stream.close()
         elif second == 79200:
             gc.collect()
             problem = home.reports.problem if home.reports.problem != "no meter reading" else None
@@ -65,12 +65,12 @@ class World:
 
 def send_signal(start_s, day):
     topic = app.controller.prefix + "signal"
-    spool = app._spool(topic)
+    spool = app.session._spool(topic)
     spool.write(b'{"start":%d,"step_s":900,"price":[' % start_s)
     for slot in range(400):
         spool.write(b"%de-3, " % (abs(slot % 96 - 48) * 6 + (slot + day) * 7919 % 90))
     spool.write(b"0]}")
-    app._receive(topic, spool, spool.length, False)
+    app.session._receive(topic, spool, spool.length, False)
     spool.close()
 
 

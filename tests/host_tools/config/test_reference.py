@@ -19,6 +19,7 @@ SECTIONS = {
     "Top level": (schema.Settings, None),
     "Wi-Fi": (schema.Wifi, None),
     "MQTT": (schema.Mqtt, None),
+    "Prices": (schema.Prices, None),
     "Tariff": (schema.Tariff, None),
     "Bands": (schema.Band, None),
     "Site": (schema.Site, None),

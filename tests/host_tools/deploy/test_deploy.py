@@ -15,6 +15,8 @@ from loadstone_tools.config.home import DEMO_HOME
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy import bundle, connection, install
 from support import brokers
+from support.certificates import tls_settings
+from support.price_services import reply, stand_in
 from support.pty_board import PtyBoard
 from support.stand_in_board import REDIRECT_NTP, time_reply, time_server
 from support.toml_homes import BOILER, HEAD, PROBE
@@ -144,6 +146,31 @@ def test_from_a_bare_board_to_a_heating_boiler(cli, tmp_path, broker):
     with heating(board, broker, "first") as seen:
         seen.wait_for("loadstone/first/boiler/state", lambda state: json.loads(state)["power_w"])
         brokers.wait_until(lambda: any("homeassistant/" in one.topic for one in seen.messages))
+
+
+def test_a_boiler_without_a_broker_deploys_and_heats_on_its_own_prices(tmp_path):
+    now_s = 64_800_000
+    board, path = PtyBoard(tmp_path / "board"), tmp_path / "home.toml"
+    with (
+        time_server(lambda request: [time_reply(request, now_s)]) as time_port,
+        stand_in(tmp_path) as service,
+    ):
+        service.replies = [reply("awattar", now_s + EPOCH_UNIX_S, [-100] + [300] * 23)]
+        prices = f'source = "awattar"\narea = "AT"\nurl = "{service.url}"\nca_file = "ca.pem"\n'
+        wifi = '[wifi]\nssid = "net"\npassword = "hunter2-hunter2"\n'
+        path.write_text(f"{HEAD}[prices]\n{prices}{wifi}{BOILER}{PROBE}")
+        board.after_soft_reset = in_range(time_port)
+        with board:
+            assert deploy(board, path).self_test["warnings"] == []
+            restarted(board)
+            tls_settings(tmp_path)  # another authority than the service's
+            with pytest.raises(UserError, match="refused the price service's certificate"):
+                deploy(board, path)
+        assert len(service.requests) == 1
+        board.before_main = in_range(time_port)
+        with board:
+            brokers.wait_until(lambda: "pin 26 1" in board.events(), "the relay")
+        assert len(service.requests) == 2
 
 
 def test_the_full_home_passes_its_self_test(cli, tmp_path):

@@ -75,7 +75,7 @@ class Controller:
         self.planning = False
 
     def tick(self, uptime_s, now_s):
-        log("tick", app.online, app.idle, app.received, app.published)
+        log("tick", app.online, app.idle, app.session.received, app.session.published)
         if self.obeys("fail tick"):
             raise ZeroDivisionError
         if self.obeys("interrupt tick"):

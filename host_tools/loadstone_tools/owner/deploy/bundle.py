@@ -19,6 +19,7 @@ from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy.modules import needed_modules
 from loadstone_tools.owner.deploy.packer import Packed, pack
+from loadstone_tools.owner.deploy.roots import roots_files
 from loadstone_tools.owner.discovery import discovery_file
 from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE
 
@@ -125,6 +126,9 @@ def build_home(home: Home, arch: str, out: Path, *, packed: bool = True) -> list
     if home.ca_path:
         files.append(Path(config["mqtt"]["ca_file"]))
         (out / files[-1]).write_bytes(read_certificate(home.ca_path))
+    for name, roots in roots_files(home).items():
+        files.append(Path(name))
+        (out / name).write_bytes(roots)
     return files
 
 

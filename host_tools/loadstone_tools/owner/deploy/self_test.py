@@ -30,6 +30,7 @@ _OUT_OF_REACH = {
     "wifi": "could not join Wi-Fi ({}): if it is in range, check wifi.ssid and its password",
     "time": "reached no time server ({}), and cannot plan or use TLS without one: check ntp_host",
     "broker": "could not reach the broker ({}): check mqtt.host and mqtt.port",
+    "prices": "got no prices from their service ({}), and will keep trying: check [prices]",
 }
 
 
@@ -77,7 +78,14 @@ def network_warnings(result: Mapping[str, Any], config: Mapping[str, Any]) -> li
     for error in failures.values():
         if _NO_RAM.search(error):
             raise Failed(f"Going online ran out of RAM: {error}.\n{_NO_RAM_FIX}")
-    _check_system_heap(result["free_system_heap"], failures, bool(config["mqtt"]["ca_file"]))
+    # The price service's connection is closed again, so it takes nothing in the long run.
+    tls = bool(config["mqtt"] and config["mqtt"]["ca_file"]) and "prices" not in failures
+    _check_system_heap(result["free_system_heap"], failures, tls)
+    if "X509" in (error := failures.get("prices", "")):
+        raise Failed(
+            f"The board refused the price service's certificate ({_words(error)}): "
+            "check prices.ca_file, or choose another source."
+        )
     error = failures.get("broker", "")
     if "login refused" in error:
         raise Failed("The broker refused the login: check mqtt.username and its password.")

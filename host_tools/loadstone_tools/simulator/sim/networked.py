@@ -9,6 +9,8 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from loadstone.units import EPOCH_UNIX_S
 from loadstone_tools.config.certificate import read_certificate
+from loadstone_tools.config.compiler import compile_mqtt
+from loadstone_tools.config.schema import Mqtt
 from loadstone_tools.mqtt import client as mqtt
 from loadstone_tools.owner.steering import protocol
 from loadstone_tools.simulator.sim.lockstep import Reply
@@ -107,13 +109,23 @@ class NetworkedBoard:
 
 @contextmanager
 def networked_board(
-    wiring: Wiring, broker: mqtt.Broker, unix_s: int, *, lockstep: bool, heap: str | None = None
+    wiring: Wiring,
+    broker: mqtt.Broker,
+    unix_s: int,
+    *,
+    lockstep: bool,
+    heap: str | None = None,
+    roots: Mapping[str, bytes] | None = None,
 ) -> Iterator[NetworkedBoard]:
-    """A board that has booted at `unix_s` and is online."""
+    """A board that has booted at `unix_s` and is online. Only with `roots` does it fetch prices."""
     files = {"ca.der": read_certificate(broker.ca_file)} if broker.ca_file else {}
     login = {"username": broker.username, "password": broker.password}
     address = {"host": broker.host, "port": broker.port, "ca_file": next(iter(files), None)}
-    config = {**wiring.config, "mqtt": wiring.config["mqtt"] | address | login}
+    # The simulator talks to the board through a broker, also in a home that has none.
+    settings = (wiring.config["mqtt"] or compile_mqtt(Mqtt())) | address | login
+    prices = None if roots is None else wiring.config["prices"]
+    config = {**wiring.config, "mqtt": settings, "prices": prices}
+    files |= roots or {}
     inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def on_message(message: MQTTMessage) -> None:

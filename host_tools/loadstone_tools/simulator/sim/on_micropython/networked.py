@@ -36,11 +36,13 @@ class HostClock:
         while True:
             since_ms = time.ticks_ms()
             app, expected = self.app, self._order[3]
-            while expected >= 0 and not (app.online and app.received >= expected and app.idle):
+            while expected >= 0 and not (
+                app.online and app.session.received >= expected and app.idle
+            ):
                 if time.ticks_diff(time.ticks_ms(), since_ms) > 60000:
                     sys.exit("no contact with the broker, or a message was lost")
                 await asyncio.sleep_ms(1)
-            print("done %d %d" % (app.controller.healthy, app.published))
+            print("done %d %d" % (app.controller.healthy, app.session.published))
             # In lockstep nothing is due before the next order, so the whole process may sleep.
             while not self._input.poll(200 if expected >= 0 else 0):
                 await asyncio.sleep_ms(1 if expected >= 0 else 20)
