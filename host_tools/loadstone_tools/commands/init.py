@@ -10,8 +10,9 @@ import typer
 
 from loadstone_tools.config import check_home
 from loadstone_tools.config.home import refusal
-from loadstone_tools.config.interview import Interview, compose
+from loadstone_tools.config.interview import compose
 from loadstone_tools.config.problems import render
+from loadstone_tools.config.questions import Interview
 from loadstone_tools.config.slips import USUAL_HOME
 from loadstone_tools.config.summary import summary
 from loadstone_tools.errors import UserError
@@ -31,9 +32,13 @@ def command(
     home_id: Annotated[str, typer.Option("--id", help="The home's name in topics.")] = "home",
     timezone: Annotated[str | None, _option("Such as Europe/Amsterdam.")] = None,
     ssid: Annotated[str | None, _option("The name of the Wi-Fi network.")] = None,
+    area: Annotated[
+        str | None, _option("A country, price area or Octopus tariff: the board fetches prices.")
+    ] = None,
     broker: Annotated[str | None, _option("The MQTT broker, as HOST or HOST:PORT.")] = None,
     username: Annotated[str | None, _option("The user name at the broker.")] = None,
-    currency: Annotated[str, typer.Option(help="The currency of all prices.")] = "EUR",
+    currency: Annotated[str | None, _option("Of all prices. Default: EUR, or Octopus's.")] = None,
+    rate: Annotated[float | None, _option("What the area's currency costs in that one.")] = None,
     markup: Annotated[float | None, _option("What a kWh costs on top of spot.")] = None,
     litres: Annotated[float | None, _option("The boiler's size; 0 for no boiler.")] = None,
     watts: Annotated[float | None, _option("The power of its element.")] = None,
