@@ -17,6 +17,11 @@ class MonitorSettings(TypedDict):
     carries_load: bool
 
 
+# An everyday setting: its key, its decimals, its lowest and highest value, how many numbers it has
+# room for, and the file's numbers. See Row in the host's config/everyday.py.
+SettingRow = tuple[str, int, int, int, int, list[int]]
+
+
 class RelaySettings(TypedDict):
     pin: int
     active_low: bool
@@ -59,6 +64,7 @@ class DeviceSettings(TypedDict):
     refresh_s: int
     min_on_s: int
     min_off_s: int
+    settings: list[SettingRow]
 
 
 class LegionellaSettings(TypedDict):

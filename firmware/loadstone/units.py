@@ -43,3 +43,8 @@ def decimal(value: "int | None", places: int) -> str:
         return "null"
     digits = str(10**places + abs(value) % 10**places)[1:]
     return "%s%d.%s" % ("-" if value < 0 else "", abs(value) // 10**places, digits)
+
+
+def shortest_decimal(value: int, places: int) -> str:
+    """The same without trailing zeros, as people write it."""
+    return decimal(value, places).rstrip("0").rstrip(".")

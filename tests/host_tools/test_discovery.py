@@ -12,9 +12,11 @@ from loadstone_tools.errors import UserError
 from loadstone_tools.owner.discovery import discovery_file
 from loadstone_tools.paths import EXAMPLES
 from support.published import PRICES, Published, demo_config
+from support.toml_homes import BOILER, compiled
 
-# Home Assistant's sandbox, with the two of its own filters that the templates use.
+# Home Assistant's sandbox, with those of its own filters that the templates use.
 JINJA = ImmutableSandboxedEnvironment(undefined=StrictUndefined)
+JINJA.filters["to_json"] = json.dumps
 JINJA.filters["timestamp_utc"] = lambda value: datetime.fromtimestamp(value, UTC).isoformat()
 JINJA.filters["timestamp_custom"] = lambda value, form: datetime.fromtimestamp(
     value, ZoneInfo("Europe/Amsterdam")
@@ -88,6 +90,23 @@ def test_every_control_is_obeyed_and_shown_back():
     settings += [("ev-departure", "6:15", "06:15"), ("ev-departure", "schedule", usual)]
     for key in ("ev-target_energy", "ev-target_charge"):
         settings += [(key, ENTITIES[key][end], ENTITIES[key][end]) for end in ("max", "step")]
+    for key in (
+        "boiler-comfort_temperature",
+        "boiler-reserve",
+        "battery-reserve",
+        "ev-usual_target_energy",
+    ):
+        settings += [(key, ENTITIES[key][end], ENTITIES[key][end]) for end in ("min", "max")]
+    for key, text in [
+        ("boiler-hot_by", "mon,wed 06:30 55.5; 19:00 60"),
+        ("boiler-hot_by", "none"),
+        ("ev-usual_departure", "weekdays 07:15; 10:00"),
+        ("ev-usual_departure", "08:00"),
+        ("boiler-away_until", "2026-01-04 15:00"),
+        ("ev-away_until", "none"),
+    ]:
+        settings.append((key, text, text))
+    settings += [("ev-away_until", "2026-01-04", "2026-01-04 00:00"), ("ev-away_until", "", "none")]
     assert {key for key, *_ in settings} == {k for k in ENTITIES if "command_topic" in ENTITIES[k]}
     for key, value, expected in settings:
         entity = ENTITIES[key]
@@ -120,6 +139,19 @@ def test_the_price_has_a_unit_that_the_energy_dashboard_takes():
     assert ENTITIES["price_per_kwh"]["unit_of_measurement"] == "EUR/kWh"
     in_kronor = entities(demo_config() | {"currency": "SEK"})
     assert in_kronor["price_per_kwh"]["unit_of_measurement"] == "SEK/kWh"
+
+
+def test_each_device_has_energy_that_the_energy_dashboard_takes():
+    for key in ("boiler-energy", "ev-energy", "battery-energy", "battery-energy_returned"):
+        kinds = [ENTITIES[key][each] for each in ("device_class", "state_class")]
+        assert kinds == ["energy", "total_increasing"]
+        assert ENTITIES[key]["unit_of_measurement"] == "kWh"
+    assert "boiler-energy_returned" not in ENTITIES
+
+
+def test_a_fixed_setting_has_no_control():
+    assert "boiler-ready_by" in entities(compiled(BOILER))
+    assert "boiler-ready_by" not in entities(compiled(BOILER + "limits = { ready_by = false }"))
 
 
 def test_discovery_can_be_off():

@@ -3,6 +3,7 @@
 from loadstone._viper import const
 from loadstone.control.replanning import Replanning
 from loadstone.devices.device import Given
+from loadstone.devices.everyday import SECTION, attach
 from loadstone.home.now import Now
 from loadstone.home.plan_status import PlanStatus
 from loadstone.home.reading import Reading
@@ -121,6 +122,8 @@ class Assembly:
                     device = _device(settings, self._given(settings["name"] + "."))
                     self.devices.append(device)
                     self.sections[device.section] = device.saved
+                    attach(device, settings["settings"])
+                    self.sections[SECTION + device.name] = device.everyday
                     self.subscriptions.append(self.prefix + device.name + "/set")
                     self._add_setpoints(device, settings["outputs"], settings["refresh_s"])
 

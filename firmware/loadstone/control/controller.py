@@ -7,9 +7,10 @@ then its relay or setpoint, and last the reports.
 from loadstone._packing import seldom
 from loadstone._viper import const
 from loadstone.control.assemble import Assembly
+from loadstone.control.obeying import end_absence, obey
 from loadstone.control.saving import Saving
+from loadstone.devices.everyday import count_energy, restore
 from loadstone.devices.room import Room
-from loadstone.messages import commands
 from loadstone.units import PLENTY_W, SLOT_S, SLOTS_AN_HOUR, UNSET
 
 if False:  # typing only
@@ -61,6 +62,8 @@ class Controller:
         self.reports = parts.reports
         self.replanning = parts.replanning
         self.saving = Saving(store, parts.status, parts.signal, parts.sections)
+        for device in self.devices:
+            restore(device)
         self._room = Room()
         self._boot_s: int | None = None  # the uptime at the first tick
         self.price_problem: str | None = None  # of a board that fetches its own
@@ -100,7 +103,8 @@ class Controller:
     def _command(self, name: str, buffer: "Bytes", start: int, end: int) -> None:
         for index, device in enumerate(self.devices):
             if name == device.name + "/set":
-                device.command(commands.parse(buffer, start, end))
+                if obey(device, buffer, start, end):
+                    self.saving.grant_a_save(self.now.uptime_s)
                 self._attempt(device, device.observe, 0)
                 self.reports.forget(index)
                 self.status.replan(True)
@@ -135,7 +139,9 @@ class Controller:
     def _observe(self, elapsed_s: int) -> None:
         for device in self.devices:
             device.failed = False
+            end_absence(device, self.now.time_s)
             self._attempt(device, device.observe, elapsed_s)
+            count_energy(device, elapsed_s)
         other_w = None
         if self.guard:
             self.guard.observe()

@@ -181,6 +181,10 @@ class Battery(Device):
             self._direction_s = 0
         super().switch(power_w)
 
+    def set_least_charge(self, permille: int) -> None:
+        self._min_permille = permille
+        self.planner.min_wh = self._to_wh(permille)
+
     @seldom
     def details(self) -> str:
         return '"charge_pct":' + decimal(self._permille, 1)

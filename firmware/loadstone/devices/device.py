@@ -27,6 +27,7 @@ if False:  # typing only
         departure_min: int
         target_wh: int
         target_permille: int
+        settings: dict[str, memoryview]  # still as JSON
 
 
 # The first place in every device's `saved`, and what it holds.
@@ -78,6 +79,8 @@ class Device:
     _monitor: "Monitor | None" = None
     planner: "Planner"
     saved: "Integers"  # what survives a power cut
+    everyday: "Integers"  # this and the next are everyday.py's
+    table: str
 
     if False:  # typing only
 
@@ -95,6 +98,15 @@ class Device:
         def details(self) -> str:
             """Its own members of the JSON state."""
             ...
+
+        # Everyday settings, already checked. Each device has those that its `table` lists.
+        def set_comfort(self, comfort_cc: int) -> None: ...
+        def set_reserve(self, reserve_pct: int) -> None: ...
+        def set_hot_by(self, times: "list[list[int]]") -> None: ...
+        def set_ready_by(self, minutes: "list[int]") -> None: ...
+        def set_least_charge(self, permille: int) -> None: ...
+        def set_usual_target(self, target_wh: int, permille: int) -> None: ...
+        def set_departures(self, times: "list[list[int]]") -> None: ...
 
     def __init__(self, settings: "DeviceSettings", given: Given) -> None:
         self.now = given.now

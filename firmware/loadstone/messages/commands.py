@@ -10,6 +10,8 @@ from loadstone.messages.values import document, members, text, trimmed
 from loadstone.units import UNSET
 
 if False:  # typing only
+    from collections.abc import Sequence
+
     from loadstone.devices.device import Command
     from loadstone.messages.values import Bytes
 
@@ -17,10 +19,11 @@ _MOST_KWH = const(250)
 
 
 @seldom
-def parse(buffer: "Bytes", start: int, end: int) -> "Command":
+def parse(buffer: "Bytes", start: int, end: int, settings: "Sequence[str]" = ()) -> "Command":
     """An empty message gives nothing, and a bad one raises ValueError.
 
-    So does an unknown key: a misspelt departure must not pass unnoticed.
+    So does an unknown key: a misspelt departure must not pass unnoticed. The values of
+    the keys in `settings` are passed on unread.
     """
     view = trimmed(buffer, start, end)
     command: "Command" = {}
@@ -28,10 +31,13 @@ def parse(buffer: "Bytes", start: int, end: int) -> "Command":
         return command
     found = {"mode": view}
     if view[0] == OBJECT:
-        found = members(document(view), ("mode", "departure", "target_kwh", "target_pct"), True)
+        keys = ["mode", "departure", "target_kwh", "target_pct"] + list(settings)
+        found = members(document(view), keys, True)
     for key, view in found.items():
         word = text(view).lower()
-        if key == "mode":
+        if key in settings:
+            command.setdefault("settings", {})[key] = view
+        elif key == "mode":
             if word not in MODES:
                 raise ValueError("mode: must be auto, boost, off or away")
             command["mode"] = word

@@ -6,6 +6,7 @@ import json
 from loadstone._packing import seldom
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.devices.device import MODE, MODES
+from loadstone.messages.settings import describe
 from loadstone.units import EPOCH_UNIX_S, SLOT_S, SLOTS
 
 if False:  # typing only
@@ -128,7 +129,7 @@ class Reports:
                 mode,
                 json.dumps(problem),
                 self._unix_s(start) if start else "null",
-                device.details(),
+                device.details() + "," + describe(device),
             )
         )
         return self._prefix + device.name + "/state", text, True

@@ -3,6 +3,7 @@
 import zlib
 from typing import Any
 
+from loadstone_tools.config import everyday
 from loadstone_tools.config.boards import Board
 from loadstone_tools.config.devices import Battery, Device, Ev, Switched, Thermal
 from loadstone_tools.config.fields import DAY_MIN
@@ -34,6 +35,8 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
     links, equipment = link(settings, devices)
     wifi, mqtt, site = settings.wifi, settings.mqtt, settings.site
     compiled = [_device(name, device, board, equipment[name]) for name, device in devices.items()]
+    for device, one in zip(devices.values(), compiled, strict=True):
+        one["settings"] = everyday.table(device, one)
     powered = board.sensor_power_pin is not None and any(one.get("sensor") for one in compiled)
     return {
         "version": BOARD_CONFIG_VERSION,

@@ -9,6 +9,7 @@ from loadstone_tools.config.fields import MAX_POWER_W, REQUIRED, Table, flag, ke
 from loadstone_tools.config.schema import Controls, Reading, controls, reading
 
 MAX_DEVICES = 8
+MAX_STORE_WH = 200_000
 WATER_WH_PER_LITRE_K = 1.163
 USUAL_WH_PER_TANK_LITRE = 35  # drawn in a day
 
@@ -52,6 +53,33 @@ class HotBy(Departure):
     temperature_c: float = number(REQUIRED, -40, 90, "55")
 
 
+def _lowest_and_highest(value: Any) -> Any:
+    is_pair = isinstance(value, list) and [type(end) in (int, float) for end in value] == [True] * 2
+    if not (isinstance(value, bool) or is_pair and -1000 < value[0] <= value[1] < 1000):
+        raise ValueError("write the lowest and then the highest value, such as [40, 60]")
+    return value
+
+
+_Limit = Annotated[list[float] | bool, BeforeValidator(_lowest_and_highest)]
+
+
+def _limit() -> Any:
+    return key(True, "[lowest, highest], true or false")
+
+
+class Limits(Table):
+    """How far a setting may be changed without a deploy. True: the usual limits. False: fixed."""
+
+    comfort_c: _Limit = _limit()
+    reserve_pct: _Limit = _limit()
+    hot_by: _Limit = _limit()
+    ready_by: bool = flag(True)
+    min_pct: _Limit = _limit()
+    target_kwh: _Limit = _limit()
+    target_pct: _Limit = _limit()
+    departure: bool = flag(True)
+
+
 class Device(Table):
     kind: str = key(REQUIRED, "boiler, heat_pump, floor, freezer, ev or battery")
     phase: Literal[1, 2, 3] = key(1, "1, 2 or 3")
@@ -62,6 +90,7 @@ class Device(Table):
     min_off_min: float = number(10, 0, 240)
     phases: Literal[1, 3] = key(1, "1 or 3")
     power: Reading | None = reading()
+    limits: Limits = table(Limits(), "{ comfort_c = [40, 60] }")
 
 
 class Switched(Device):

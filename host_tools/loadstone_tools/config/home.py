@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from loadstone_tools.config import rules
+from loadstone_tools.config import everyday, rules
 from loadstone_tools.config.boards import Board, all_boards, find_board
 from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.config.compiler import compile_home, link
@@ -217,6 +217,7 @@ def _relations(
     yield from rules.meter_problems(settings, links)
     for name, device in devices.items():
         yield from rules.device_problems(name, device, settings.site, links)
+        yield from everyday.limit_problems(name, device)
     if board is None:
         yield not_one_of(("board",), settings.board, all_boards())
     else:

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from loadstone_tools.config.devices import Battery, Device, Ev, Thermal
+from loadstone_tools.config.devices import MAX_STORE_WH, Battery, Device, Ev, Thermal
 from loadstone_tools.config.fields import DAY_MIN, MAX_POWER_W, MAX_PRICE
 from loadstone_tools.config.links import Links
 from loadstone_tools.config.problems import Key, Problem
 from loadstone_tools.config.schema import Settings, Site, Tariff
 
-_MAX_STORE_WH = 200_000
 _MAX_SLOT_K = 60
 # Above this a kWh, a markup or tax was probably written in cents. Crowns and the like are smaller.
 _USUAL_SURCHARGE = dict.fromkeys(("EUR", "GBP", "CHF", "USD", "CAD", "AUD", "NZD"), 1)
@@ -151,8 +150,8 @@ def _thermal_problems(key: Key, device: Thermal) -> Iterator[Problem]:
     elif device.litres and device.capacity_kwh_per_k:
         allowed = "litres for a water tank, capacity_kwh_per_k for anything else"
         yield Problem((*key, "litres"), allowed, "remove litres")
-    elif device.capacity_wh_per_k * abs(device.limit_c - device.comfort_c) > _MAX_STORE_WH:
-        allowed = f"a store of up to {_MAX_STORE_WH // 1000} kWh between its two temperatures"
+    elif device.capacity_wh_per_k * abs(device.limit_c - device.comfort_c) > MAX_STORE_WH:
+        allowed = f"a store of up to {MAX_STORE_WH // 1000} kWh between its two temperatures"
         yield Problem((*key, "comfort_c"), allowed, "narrow the range, or check the size")
     if device.power_w * device.cop > MAX_POWER_W:
         allowed = f"up to {MAX_POWER_W} W of heat, which is power_w times cop"

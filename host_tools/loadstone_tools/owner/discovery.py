@@ -10,12 +10,22 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
+from loadstone_tools.config.everyday import Row
 from loadstone_tools.errors import UserError
 
 _HEADER = b"loadstone-discovery 1\n"
 # The longest lines that the board reads, with their line ends.
 _TOPIC_BYTES = 256
 _PAYLOAD_BYTES = 1024
+
+# The settings that are numbers, each with its name, unit and step.
+_NUMBERS = {
+    "comfort_c": ("comfort temperature", "°C", 0.5),
+    "reserve_pct": ("reserve", "%", 1),
+    "min_pct": ("reserve", "%", 1),
+    "usual_target_kwh": ("usual target energy", "kWh", 0.1),
+    "usual_target_pct": ("usual target charge", "%", 1),
+}
 
 # Platform, name, and the rest of the payload. Topics are relative to "~".
 _Entity = tuple[str, str, dict[str, Any]]
@@ -131,6 +141,58 @@ def _device_entities(device: dict[str, Any], readings: set[str]) -> Iterator[_En
         yield _measurement("charge", "charge_pct", "battery", "%")
     if kind == "ev":
         yield from _car_entities(has_charge and device["capacity_wh"] > 0)
+    yield _counter("energy", "energy_kwh")
+    if kind == "battery" or device.get("discharge_a"):
+        yield _counter("energy returned", "returned_kwh")
+    if kind != "battery":
+        yield _text(
+            "away until",
+            "away_until",
+            "{{ value_json.away_until | timestamp_custom('%Y-%m-%d %H:%M')"
+            " if value_json.away_until else 'none' }}",
+            pattern="^([0-9]{4}-[0-9]{2}-[0-9]{2}( [0-9]{2}:[0-9]{2})?|none|)$",
+            icon="mdi:bag-suitcase",
+        )
+    for row in map(Row._make, device["settings"]):
+        if row.low <= row.high:
+            yield _setting(row)
+
+
+def _counter(name: str, key: str) -> _Entity:
+    """What the Energy dashboard takes."""
+    return _sensor(
+        name,
+        f"value_json.{key}",
+        device_class="energy",
+        unit_of_measurement="kWh",
+        state_class="total_increasing",
+    )
+
+
+def _setting(row: Row) -> _Entity:
+    if row.key not in _NUMBERS:
+        # The board takes a list of times back as the text that this makes of it.
+        times = (
+            "{% set all = value_json." + row.key + " %}"
+            "{% for one in ([all] if all is string else all) %}"
+            "{{ one if one is string else one.values() | join(' ') }}"
+            "{{ '' if loop.last else '; ' }}{% else %}none{% endfor %}"
+        )
+        name = row.key.replace("_", " ")
+        return _text(name, row.key, times, entity_category="config", icon="mdi:clock-end")
+    name, unit, step = _NUMBERS[row.key]
+    low, high = (end / 10**row.decimals for end in (row.low, row.high))
+    # With this class, Home Assistant converts for those who live in Fahrenheit.
+    rest = {"device_class": "temperature"} if unit == "°C" else {}
+    return _number(
+        name, row.key, unit, low, high, step=step, mode="box", entity_category="config", **rest
+    )
+
+
+def _text(name: str, key: str, template: str, **rest: Any) -> _Entity:
+    command = '{"' + key + '":{{ value | to_json }} }'
+    topics = {"value_template": template, "command_topic": "~/set", "command_template": command}
+    return "text", name, topics | rest
 
 
 def _car_entities(by_percentage: bool) -> Iterator[_Entity]:
@@ -186,14 +248,17 @@ def _control(platform: str, name: str, expression: str, **rest: Any) -> _Entity:
 
 
 def _target(name: str, key: str, unit: str, *, highest: int, **rest: Any) -> _Entity:
+    return _number(name, key, unit, 0, highest, icon="mdi:battery-charging-high", **rest)
+
+
+def _number(name: str, key: str, unit: str, low: float, high: float, **rest: Any) -> _Entity:
     return _control(
         "number",
         name,
         f"value_json.{key}",
         command_template='{"' + key + '":{{ value }} }',
         unit_of_measurement=unit,
-        min=0,
-        max=highest,
-        icon="mdi:battery-charging-high",
+        min=low,
+        max=high,
         **rest,
     )

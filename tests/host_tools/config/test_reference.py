@@ -27,6 +27,7 @@ SECTIONS = {
     "Solar": (schema.Solar, None),
     "Steering": (schema.Steering, None),
     "Every device": (devices.Device, None),
+    "Limits": (devices.Limits, None),
     "Relays": (devices.Switched, devices.Device),
     "A relay as a table": (devices.Relay, None),
     "Boiler, heat pump, floor and freezer": (devices.Thermal, devices.Switched),

@@ -41,6 +41,13 @@ sg_ready = {{ block = 1, boost = 2 }}
 sensor = "ds18b20"
 """
 COMMANDS = ("boost", '{"departure":"06:30","target_kwh":9}', '{"mode":', "away", "auto")
+# Each device takes its own, and refuses the others.
+SETTINGS = (
+    '{"comfort_c":48,"reserve_pct":80,"hot_by":"mon-sat 06:30 50"}',
+    '{"ready_by":["06:00","18:00"]}',
+    '{"usual_target_kwh":14,"usual_departure":{"days":["weekdays"],"time":"06:45"}}',
+    '{"min_pct":20,"away_until":null}',
+)
 
 
 def transcript(home, heap, store):
@@ -52,8 +59,9 @@ def transcript(home, heap, store):
     replies = []
 
     def messages(step, unix_s):
-        if step % 100 == 50:
-            command = COMMANDS[step // 100 % len(COMMANDS)]
+        if step % 100 in (50, 70):
+            choices = COMMANDS if step % 100 == 50 else SETTINGS
+            command = choices[step // 100 % len(choices)]
             return [(f"{wiring.prefix}{each['name']}/set", command) for each in config["devices"]]
         aim = {0: "trial_w", 1: "target_w"}.get(step % 200)
         text = f'{{"version":1,"round":1,"weight":1,"start":{unix_s},"step_s":900,"{aim}":700}}'

@@ -243,6 +243,20 @@ class CarSession(Device):
         planned_wh = self.planner.outcome if self.tight and self.planner.active else 0
         return max(0, self.need_wh - self.max_w * minutes // 60, min(planned_wh, self.need_wh))
 
+    def set_usual_target(self, target_wh: int, permille: int) -> None:
+        self.usual_wh, self._usual_permille = target_wh, permille
+        self.tight = self.behind = False
+
+    def set_departures(self, times: "list[list[int]]") -> None:
+        self._departures = times
+        self._scheduled_slot = UNSET
+        self.tight = self.behind = False
+        saved, now_s = self.saved, self.now.time_s
+        if times and now_s is not None and not (saved[_ONE_OFF] or self._plug.exists()):
+            # Only a departure begins its next session, and today's has moved into the past.
+            if self._next_departure_s(now_s) - saved[DEPARTURE_S] > DAY_S // 2:
+                self._new_session()
+
     @seldom
     def details(self) -> str:
         saved = self.saved

@@ -203,6 +203,15 @@ class Boiler(Heater):
                 return 0
         return self.rated_w
 
+    def set_comfort(self, comfort_cc: int) -> None:
+        self._tank.comfort_mk = self._tank.to_mk(comfort_cc)
+
+    def set_reserve(self, reserve_pct: int) -> None:
+        self._reserve_pct = reserve_pct
+
+    def set_hot_by(self, times: "list[list[int]]") -> None:
+        self._hot_by = times
+
     @seldom
     def details(self) -> str:
         trusted = self._estimate.level_mk is not None

@@ -19,6 +19,7 @@ _RUN_S = const(2)
 # Half of a deadline's heat comes in this many last slots, or earlier use would take it all.
 _LAST_SLOTS = const(32)
 _NEGLIGIBLE_S = const(60)  # being this short is not worth another slot
+_STILL_HOT_S = const(2 * 3600)  # heat that is already in counts for a deadline put off this far
 
 
 @micropython.viper
@@ -85,6 +86,14 @@ class TimedBoiler(Heater):
             return self.planned_w()
         self.reason = "no plan: heating by timer"
         return self.blind_w(self.daily_s)
+
+    def set_ready_by(self, minutes: "list[int]") -> None:
+        self._deadlines_min = minutes
+        if self.now.time_s is not None:
+            deadline_s = self._deadline_after(self.now.time_s)
+            if deadline_s - self.saved[_DEADLINE_S] > _STILL_HOT_S:
+                self.saved[_RUN_S] = 0
+            self.saved[_DEADLINE_S] = deadline_s
 
     def details(self) -> str:
         return '"temperature_c":null'

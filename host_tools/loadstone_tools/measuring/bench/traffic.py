@@ -1,5 +1,6 @@
 """What a workout sends to the firmware, on the unix port or on a board, and the answers due."""
 
+import functools
 import json
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
@@ -7,6 +8,13 @@ from typing import Any, Protocol
 
 from loadstone.net.mqtt import LONGEST_BYTES
 from loadstone.units import SLOT_S, SLOTS
+
+_MORNINGS = [{"days": "weekdays", "time": "06:30"}, {"days": "weekend", "time": "09:00"}]
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "boiler": {"comfort_c": 47, "hot_by": [each | {"temperature_c": 55} for each in _MORNINGS]},
+    "ev": {"usual_target_kwh": 14, "usual_departure": _MORNINGS},
+    "battery": {"min_pct": 20},
+}
 
 
 class Failed(Exception):
@@ -114,3 +122,15 @@ def command_devices(peer: Peer, modes: Iterable[str]) -> None:
     for mode in modes:
         for device in peer.config["devices"]:
             set_mode(peer, device["name"], mode)
+
+
+def change_settings(peer: Peer) -> None:
+    """Of a home whose heaters have sensors, and whose cars have targets in kWh."""
+    for device in peer.config["devices"]:
+        settings = _SETTINGS[device["kind"]]
+        peer.send(f"loadstone/{peer.config['id']}/{device['name']}/set", settings)
+        peer.expect(f"/{device['name']}/state", functools.partial(_shows, settings))
+
+
+def _shows(settings: dict[str, Any], state: dict[str, Any]) -> bool:
+    return settings.items() <= state.items()

@@ -17,6 +17,7 @@ from loadstone_tools.config import load_home
 from loadstone_tools.measuring.bench.loopback import line_to, time_server
 from loadstone_tools.measuring.bench.traffic import (
     Failed,
+    change_settings,
     command_devices,
     decoded,
     encoded,
@@ -179,6 +180,7 @@ class Rig:
         self.expect("/error", lambda error: "dropped 200000" in error["error"])
         rediscover(self)
         command_devices(self, ("away", "auto"))
+        change_settings(self)
         if not (self.folder / "state.bin").exists():
             raise Failed("nothing was saved")
 
