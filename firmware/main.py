@@ -35,6 +35,7 @@ def _start() -> "App":
     with open("config.json") as file:
         config = json.load(file)
     board.power(config["power_pins"])
+    panel = config["panel"]
     clock = Clock()
     wifi = None
     if config["wifi"]:
@@ -48,6 +49,10 @@ def _start() -> "App":
         app.keep_running(wifi.maintain)
     for watch in board.watches:
         app.keep_running(watch)
+    if panel:
+        from loadstone.hardware.panel import Panel
+
+        app.keep_running(Panel(panel, app).watch)
     return app
 
 

@@ -188,12 +188,26 @@ class PricesSettings(TypedDict):
     unpublished_status: int
 
 
+class LightSettings(TypedDict):
+    pin: int
+    active_low: bool
+    addressable: bool
+
+
+class PanelSettings(TypedDict):
+    button_pin: int | None
+    light: LightSettings | None
+    device: str  # that the button boosts
+    wired: list[str]  # the devices that need no network
+
+
 class Config(TypedDict):
     id: str
     wifi: WifiSettings | None
     hostname: str
     ntp_host: str
     power_pins: list[int]
+    panel: PanelSettings | None
     mqtt: MqttSettings | None
     prices: PricesSettings | None
     discovery: str | None

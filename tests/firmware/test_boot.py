@@ -78,7 +78,9 @@ def booted(folder, prepare=lambda: None):
 
 
 def pin_changes(folder):
-    return [line for line in (folder / "console").read_text().splitlines() if line[:1].isdigit()]
+    """But for the light's."""
+    lines = (folder / "console").read_text().splitlines()
+    return [line for line in lines if line[:1].isdigit() and not line.startswith("15 ")]
 
 
 def test_boot_opens_every_relay_without_the_package_and_despite_a_bad_pin(micropython, tmp_path):

@@ -103,6 +103,12 @@ class Monitor(Table):
         }
 
 
+class Light(Table):
+    pin: int
+    active_low: bool = False
+    addressable: bool = False  # a WS2812
+
+
 class Board(Table):
     version: Literal[1]
     name: str
@@ -115,6 +121,8 @@ class Board(Table):
     relay_rating_a: int | None = None
     sensor_pin: int | None = None
     sensor_power_pin: int | None = None
+    button_pin: int | None = None  # low while pressed
+    light: Light | None = None
     # The pins that reach a connector. Absent: any that the chip has.
     free_pins: list[int] | None = None
     taken_pins: dict[str, list[int]] = {}

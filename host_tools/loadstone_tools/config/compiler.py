@@ -8,6 +8,7 @@ from loadstone_tools.config.boards import Board
 from loadstone_tools.config.devices import Battery, Device, Ev, Switched, Thermal
 from loadstone_tools.config.fields import DAY_MIN
 from loadstone_tools.config.links import Equipment, Links
+from loadstone_tools.config.panel import compile_panel
 from loadstone_tools.config.prices import compile_prices
 from loadstone_tools.config.schema import Mqtt, Settings, Tariff
 from loadstone_tools.config.zone import zone_table
@@ -45,6 +46,7 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "hostname": _hostname(settings.id),
         "ntp_host": settings.ntp_host,
         "power_pins": [board.sensor_power_pin] if powered else [],
+        "panel": compile_panel(settings.panel, board, compiled, links.readings),
         "mqtt": compile_mqtt(mqtt) if settings.has_broker else None,
         "discovery": mqtt.discovery if settings.has_broker else None,
         "prices": compile_prices(settings.prices) if settings.prices else None,

@@ -221,4 +221,4 @@ def _relations(
     if board is None:
         yield not_one_of(("board",), settings.board, all_boards())
     else:
-        yield from wiring_problems(board, devices, settings.site.volts)
+        yield from wiring_problems(board, devices, settings.site.volts, settings.panel)

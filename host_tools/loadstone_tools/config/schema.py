@@ -151,6 +151,15 @@ class Steering(Table):
     share_bounds: bool = flag(False)
 
 
+class Panel(Table):
+    button: bool = flag(True)
+    light: bool = flag(True)
+    button_pin: int | None = number(None, 0, 48)
+    light_pin: int | None = number(None, 0, 48)
+    light_active_low: bool = flag(False)
+    device: str | None = key(None, "the name of a device")
+
+
 class Settings(Table):
     version: Literal[1] = key(REQUIRED, str(VERSION), str(VERSION))
     id: str = fields.name("home")
@@ -166,6 +175,7 @@ class Settings(Table):
     meter: Meter = table(Meter())
     solar: Solar | None = table()
     steering: Steering | None = table()
+    panel: Panel = table(Panel())
     # Each device is checked by the schema of its kind, and [simulation] by the simulator's.
     devices: dict[str, Any] = table({})
     simulation: dict[str, Any] = table({})

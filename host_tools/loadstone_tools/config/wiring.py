@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 from loadstone_tools.config.boards import CHIPS, Board
 from loadstone_tools.config.devices import Device, Ev, Relay, Switched, Thermal
-from loadstone_tools.config.problems import Key, Problem
+from loadstone_tools.config.problems import Key, Problem, not_one_of
+from loadstone_tools.config.schema import Panel
 
 # A relay that runs for hours close to its rating ages fast.
 _CONTINUOUS_SHARE = 0.8
 _CONTACTOR_FIX = "have the relay drive a contactor, and add via_contactor = true"
 
 
-def wiring_problems(board: Board, devices: dict[str, Device], volts: int) -> Iterator[Problem]:
+def wiring_problems(
+    board: Board, devices: dict[str, Device], volts: int, panel: Panel
+) -> Iterator[Problem]:
     yield from _serial_probe_problems(devices)
     users: dict[int, Key] = {}
     for name, device in devices.items():
@@ -31,11 +34,35 @@ def wiring_problems(board: Board, devices: dict[str, Device], volts: int) -> Ite
                 pins.append(((*key, "sensor_pin"), sensor["pin"]))
         for place, pin in pins:
             if users.setdefault(pin, place) != place:
-                other = ".".join(map(str, users[pin]))
-                allowed = f"one use a pin: {other} has GPIO {pin}"
-                yield Problem(place, allowed, "choose another relay or pin")
+                yield _shared_pin(place, pin, users[pin])
         if isinstance(device, Ev | Thermal) and device.relay and not device.via_contactor:
             yield from _load_problems(board, key, device, volts)
+    if panel.device is not None and panel.device not in devices:
+        yield not_one_of(("panel", "device"), panel.device, devices)
+    yield from _panel_problems(board, panel, users)
+
+
+def _panel_problems(board: Board, panel: Panel, users: dict[int, Key]) -> Iterator[Problem]:
+    own = {"button_pin": board.button_pin, "light_pin": board.light and board.light.pin}
+    for name, pin in ("button_pin", panel.button_pin), ("light_pin", panel.light_pin):
+        key = ("panel", name)
+        if pin is None or pin == own[name]:
+            continue
+        if users.setdefault(pin, key) != key:
+            yield _shared_pin(key, pin, users[pin])
+        elif board.relay_rating_a and pin in board.relay_pins:
+            yield Problem(key, "not a relay's pin", _free_pin_fix(board))
+        elif board.relay_rating_a or pin not in CHIPS[board.chip].strapping:
+            yield from _pin_problems(board, key, pin)
+        elif name == "light_pin":
+            # Development boards have their own button and LED on such pins.
+            advice = f"GPIO {pin} is a strapping pin: an added LED may keep the chip from starting"
+            yield Problem(key, advice, "keep it only for the board's own LED", warning=True)
+
+
+def _shared_pin(key: Key, pin: int, other: Key) -> Problem:
+    allowed = f"one use a pin: {'.'.join(map(str, other))} has GPIO {pin}"
+    return Problem(key, allowed, "choose another relay or pin")
 
 
 def _serial_probe_problems(devices: dict[str, Device]) -> Iterator[Problem]:

@@ -26,6 +26,7 @@ SECTIONS = {
     "Meter": (schema.Meter, None),
     "Solar": (schema.Solar, None),
     "Steering": (schema.Steering, None),
+    "Panel": (schema.Panel, None),
     "Every device": (devices.Device, None),
     "Limits": (devices.Limits, None),
     "Relays": (devices.Switched, devices.Device),

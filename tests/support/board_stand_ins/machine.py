@@ -15,6 +15,8 @@ class Pin:
         if not 0 <= number <= 48:
             raise ValueError("invalid pin")
         self.number = number
+        if pull == Pin.PULL_UP:
+            levels.setdefault(number, 1)
         if mode == Pin.OUT:
             # Without a value, the pin drives whatever its register held: low after power-on.
             self.value(levels.get(number, 0) if value is None else value)
@@ -94,3 +96,10 @@ def reset_cause():
 
 def reset():
     raise SystemExit
+
+
+streams = [b""]  # the last bytes sent to an addressable LED
+
+
+def bitstream(pin, encoding, timing, data):
+    streams[0] = data

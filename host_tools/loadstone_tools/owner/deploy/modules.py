@@ -24,6 +24,7 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
     probes = {one["sensor"].get("model", "ds18b20") for one in boilers if one["sensor"]}
     metered = bool(readings & {"grid_w", "l1_ma", "l1_w"})
     capacity_tariff = config["tariff"]["capacity_price"]
+    panel = config["panel"]
     wanted = {
         "control.grid_meter": metered,
         "control.guard": metered or capacity_tariff or site["fuse_ma"] or len(devices) > 1,
@@ -38,6 +39,8 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "fetching.fetcher": config["prices"],
         "hardware.ds18b20": "ds18b20" in probes,
         "hardware.monitored_relay": any((one["relay"] or {}).get("monitor") for one in devices),
+        "hardware.panel": panel,
+        "hardware.ws2812": panel and panel["light"] and panel["light"]["addressable"],
         "hardware.wts01": "wts01" in probes,
         "home.capacity": capacity_tariff,
         "home.daily_peaks": capacity_tariff and config["tariff"]["capacity_peaks"] > 1,

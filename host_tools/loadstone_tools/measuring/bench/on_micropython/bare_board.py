@@ -21,7 +21,7 @@ STA_IF = 0
 
 
 class Pin:
-    OUT = level = 0
+    IN = OUT = PULL_UP = level = 0
 
     def __init__(self, *args: int, value: int = 0) -> None:
         self.level = value
