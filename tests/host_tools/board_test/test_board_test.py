@@ -1,6 +1,7 @@
 """All of `make board-test` that needs no chip: its cases, its judging, and the owner's files."""
 
 import json
+import time
 from dataclasses import replace
 from datetime import date
 from types import SimpleNamespace
@@ -8,17 +9,21 @@ from types import SimpleNamespace
 import pytest
 
 from loadstone.messages.readings import Readings
+from loadstone.names import NAMES_FILE
 from loadstone_tools.config import load_home
 from loadstone_tools.config.boards import find_board
 from loadstone_tools.errors import UserError
 from loadstone_tools.measuring.bench import traffic
+from loadstone_tools.measuring.bench.workout import can_run
 from loadstone_tools.measuring.board_test import verdict
 from loadstone_tools.measuring.board_test.cases import all_cases, choose
 from loadstone_tools.measuring.board_test.certificates import AUTHORITY_FILE, broker_settings
-from loadstone_tools.measuring.board_test.chip import HOME_ID, KEPT_FOLDER, Chip
-from loadstone_tools.measuring.board_test.console import Console
+from loadstone_tools.measuring.board_test.chip import HOME_ID, KEPT_FOLDER, SCRIPTS, Chip, attaching
+from loadstone_tools.measuring.board_test.console import Console, listening
 from loadstone_tools.measuring.board_test.day import choose_day
 from loadstone_tools.measuring.board_test.network import Broker
+from loadstone_tools.mqtt.embedded import free_port
+from loadstone_tools.owner.deploy.bundle import build_bundle, compile_module
 from loadstone_tools.paths import EXAMPLES
 from support.pty_board import PtyBoard
 
@@ -180,3 +185,24 @@ def test_a_home_deployed_after_a_run_that_broke_off_is_not_taken_for_the_tests(t
         with pytest.raises(UserError, match=KEPT_FOLDER):
             chip.set_aside()
     assert contents(board.root) == before
+
+
+@pytest.mark.skipif(not can_run(), reason="needs viper on x86-64")
+def test_the_meter_finds_the_controller_in_a_packed_build(tmp_path):
+    board, console = PtyBoard(tmp_path), Console()
+    config = load_home(EXAMPLES / "sensorless-boiler.toml").board_config() | {"wifi": None}
+    config["mqtt"]["port"] = free_port()
+    build_bundle(config, "x64", board.root)
+    compile_module(SCRIPTS / "meter.py", "x64", board.root / "meter.mpy")
+    main, names = board.root / "main.py", (board.root / NAMES_FILE).read_text()
+    main.write_text(attaching(main.read_text(), names, ("meter",)))
+    board.before_main = "import esp32"
+    console.online, deadline = True, time.monotonic() + 60
+    with board, listening(board.port, console) as cable:
+        while not (console.figures().system_free_bytes or console.fault):
+            assert time.monotonic() < deadline, console.last_lines()
+            time.sleep(0.05)
+            cable.read()
+    assert console.fault is None, console.last_lines()
+    assert console.figures().system_block_bytes == 50000  # of the stand-in's two regions
+    assert console.figures().system_free_bytes == 14656 + 60000

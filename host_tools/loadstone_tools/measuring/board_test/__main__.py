@@ -21,6 +21,7 @@ from loadstone_tools.measuring.board_test.day import choose_day
 from loadstone_tools.measuring.board_test.network import WIFI_PASSWORD_VARIABLE, Network, serving
 from loadstone_tools.measuring.board_test.run import Bench, say
 from loadstone_tools.measuring.board_test.upgrade import check_checkout
+from loadstone_tools.measuring.script import run_script
 from loadstone_tools.mqtt.embedded import LOOPBACK
 from loadstone_tools.owner.deploy.options import AsJson, BoardName
 
@@ -147,10 +148,4 @@ def _show(results: list[verdict.Result], bench: Bench, as_json: bool) -> None:
 
 
 if __name__ == "__main__":
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.command()(command)
-    try:
-        app()
-    except UserError as error:
-        print(f"board-test: {error}", file=sys.stderr)
-        sys.exit(2)
+    run_script("board-test", command)

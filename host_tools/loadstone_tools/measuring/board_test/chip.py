@@ -12,17 +12,18 @@ from pathlib import Path
 from mpremote.transport import TransportExecError
 from mpremote.transport_serial import SerialTransport
 
+from loadstone.names import NAMES_FILE
 from loadstone_tools.config import Home
 from loadstone_tools.config.boards import Board, all_boards, find_board
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy import connection
-from loadstone_tools.owner.deploy.bundle import NAMES_FILE, compile_module
+from loadstone_tools.owner.deploy.bundle import compile_module
 from loadstone_tools.owner.deploy.install import deploy
 from loadstone_tools.owner.deploy.packer.layout import DEFINE
 
 HOME_ID = "board-test"
 KEPT_FOLDER = "/before-board-test"
-_SCRIPTS = Path(__file__).parent / "on_micropython"
+SCRIPTS = Path(__file__).parent / "on_micropython"
 # An emulated chip can take longer to restart than a deploy waits, and a USB port to come back.
 _ATTEMPTS = 5
 # Where a packed main.py has the package define its classes.
@@ -58,26 +59,39 @@ class Chip:
             connection.run_slow(link, "clear()")
 
     def put_back(self) -> None:
-        with _held(self.port) as link:
-            connection.run_slow(link, "put_back()")
+        try:
+            with _held(self.port) as link:
+                connection.run_slow(link, "put_back()")
+        except UserError as error:
+            raise UserError(
+                f"your files are still in {KEPT_FOLDER} on the board. Restart it, and the end of "
+                f"the next test puts them back. The cause: {error}"
+            ) from None
 
-    def install(self, home: Home, say: Callable[[str], None], *scripts: str) -> None:
-        """Deploy as an owner does, then have main.py attach the meter and `scripts`."""
+    def install(self, home: Home, say: Callable[[str], None], *scripts: str) -> str:
+        """Deploy as an owner does, then have main.py attach the meter and `scripts`.
+
+        Returns the build's table of names.
+        """
         say_once = functools.cache(say)
-        folder = deploy(home, self.port, lambda step, share: say_once(step)).folder
+        installed = deploy(home, self.port, lambda step, share: say_once(step))
+        for warning in installed.self_test["warnings"]:
+            say(warning)
+        folder = installed.folder
         say("Adding the meter")
         scripts = ("meter", *scripts)
         has_probe = any(device.get("sensor") for device in home.board_config()["devices"])
         with _held(self.port) as link, tempfile.TemporaryDirectory() as scratch:
             for name in (*scripts, "onewire") if has_probe else scripts:
                 compiled = Path(scratch, f"{name}.mpy")
-                compile_module(_SCRIPTS / f"{name}.py", self.arch, compiled)
+                compile_module(SCRIPTS / f"{name}.py", self.arch, compiled)
                 link.fs_writefile(f"{folder}/{compiled.name}", compiled.read_bytes())
             main, names = (
                 bytes(link.fs_readfile(f"{folder}/{name}", chunk_size=1024)).decode()
                 for name in ("main.py", NAMES_FILE)
             )
             link.fs_writefile(f"{folder}/main.py", attaching(main, names, scripts).encode())
+        return names
 
 
 def attaching(main: str, names: str, scripts: tuple[str, ...]) -> str:
@@ -117,7 +131,7 @@ def _held(port: str, *, restart: bool = True) -> Iterator[SerialTransport]:
                     link = stack.enter_context(connection.connect(port))
                     break
                 time.sleep(1)
-            link.exec((_SCRIPTS / "files.py").read_text(encoding="utf-8"))
+            link.exec((SCRIPTS / "files.py").read_text(encoding="utf-8"))
             yield link
             if not restart:
                 link.close()  # so that the order to restart goes nowhere

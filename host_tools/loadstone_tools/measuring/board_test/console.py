@@ -10,6 +10,7 @@ import serial
 
 from loadstone_tools.measuring.bench.traffic import Failed
 from loadstone_tools.measuring.board_test.verdict import Figures
+from loadstone_tools.owner.deploy.self_test import readable
 
 _KEPT_LINES = 60
 _FIGURES = re.compile(r"#(tick|plan|system) (\d+) (\d+)$")
@@ -23,6 +24,7 @@ class Console:
 
     def __init__(self) -> None:
         self.lines: deque[str] = deque(maxlen=_KEPT_LINES)
+        self.names = ""  # the build's table of them
         self.online = False
         self.fault: str | None = None
         self.uptime_s = self.online_s = 0
@@ -67,6 +69,10 @@ class Console:
                 self.online_s += first - self.uptime_s
                 self._ticks_us.append(second)
             self.uptime_s = first
+
+    def last_lines(self) -> list[str]:
+        """With the real names in a traceback."""
+        return readable("\n".join(self.lines), self.names.encode()).splitlines()
 
     def figures(self) -> Figures:
         return Figures(

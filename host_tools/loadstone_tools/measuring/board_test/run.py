@@ -33,6 +33,8 @@ class Bench:
     old_checkout: Path | None
 
     def run(self, case: Case) -> Result:
+        """Raises if the board cannot be reached at all, as no later case could run either."""
+        self.chip.clear()
         result, console = Result(case.name), Console()
         with serving(self.network, tls=case.tls) as broker:
             try:
@@ -48,7 +50,7 @@ class Bench:
         if finished:
             result.misses += verdict.misses(result.figures, case.limits, self.instructions_per_us)
         if result.misses:
-            result.console = list(console.lines)
+            result.console = console.last_lines()
         return result
 
     def _drive(self, case: Case, broker: Broker, console: Console, result: Result) -> None:
@@ -56,11 +58,10 @@ class Bench:
         home_file = case.write(broker, chip.board.name)
         home = load_home(home_file)
         talking = partial(session, home.board_config(), broker, chip.port, console)
-        chip.clear()
         if case.name == DAY:
             result.notes.append(str(self.day))
             household = Household(home, self.day)
-            chip.install(household.home, tell, "fast_clock")
+            console.names = chip.install(household.home, tell, "fast_clock")
             with talking() as board:
                 result.day = household.live(board, tell)
             got, unmanaged = result.day["loadstone"], result.day["unmanaged"]
@@ -71,12 +72,12 @@ class Bench:
             upgrade.deploy_from(self.old_checkout, home_file, chip.port)
             with talking() as board:
                 prices = upgrade.give_state(board)
-            chip.install(home, tell)
+            console.names = chip.install(home, tell)
             with talking() as board:
                 upgrade.check_state(board, prices)
                 result.notes.append("the mode and the prices survived")
                 work_out(board, 0, tell)
         else:
-            chip.install(home, tell)
+            console.names = chip.install(home, tell)
             with talking() as board:
                 work_out(board, self.minutes, tell)

@@ -36,7 +36,7 @@ class Session:
         self.on_second: Callable[[], None] = lambda: None  # of the board's
         self.on_message: Callable[[str, bytes], None] = lambda topic, payload: None
         self._broker, self._client, self._inbox, self._cable = broker, client, inbox, cable
-        self._second = 0
+        self._second, self._ticked_s = 0, time.monotonic()
         self._hung_up = False
 
     def send(self, topic: str, payload: Any, retain: bool = False) -> None:
@@ -79,7 +79,7 @@ class Session:
             if self.console.fault:
                 raise Failed(self.console.fault)
             if self._second != self.console.uptime_s:
-                self._second = self.console.uptime_s
+                self._second, self._ticked_s = self.console.uptime_s, time.monotonic()
                 self.on_second()
             try:
                 message = self._inbox.get(timeout=_POLL_S)
@@ -95,7 +95,8 @@ class Session:
         name = topic.removeprefix(self.prefix)
         if name == "status":
             if self.console.online:
-                raise Failed("the board lost its connection")
+                quiet_s = time.monotonic() - self._ticked_s
+                raise Failed(f"the board lost its connection, {quiet_s:.0f} s after its last tick")
             self.console.online = payload == b"online"
         elif name == "error":
             error = decoded(payload)["error"]

@@ -12,6 +12,7 @@ import typer
 from loadstone_tools.errors import UserError
 from loadstone_tools.measuring.chaos import board, faults, real_network
 from loadstone_tools.measuring.chaos.run import Result, demo_scenario, run
+from loadstone_tools.measuring.script import run_script
 from loadstone_tools.progress import show_progress
 
 _LONGEST_STEP_S = 300
@@ -71,10 +72,4 @@ def _show(result: Result, network_failure: str | None) -> None:
 
 
 if __name__ == "__main__":
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.command()(command)
-    try:
-        app()
-    except UserError as error:
-        print(f"chaos: {error}", file=sys.stderr)
-        sys.exit(2)
+    run_script("chaos", command)
