@@ -44,10 +44,14 @@ def run(board: SerialTransport, folder: str, files: Mapping[str, bytes]) -> dict
     result = _run_script(board, folder, files, "selftest")
     result["warnings"] = network_warnings(result, config)
     del result["network_failures"]
+    has_sensors = any(
+        device.get("sensor") or (device["relay"] or {}).get("monitor")
+        for device in config["devices"]
+    )
     result |= _run_script(board, folder, files, "selftest_solvers")
     if result.pop("checksums") != selftest.plan(selftest.rehearsal(config)):
         raise Failed("The board plans differently from this computer.")
-    if board.eval("hasattr(machine, 'Pin')"):
+    if has_sensors and board.eval("hasattr(machine, 'Pin')"):
         return result | _run_script(board, folder, files, "selftest_sensors")
     return result | {"probes_cc": {}, "thermistors_mv": {}}
 
