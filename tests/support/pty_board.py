@@ -74,18 +74,21 @@ class PtyBoard:
             code += f"{self.before_main}\nprint('up')\n_board['start']('main.py')"
         else:
             code += f"_board['hurry']()\n{self.after_soft_reset}"
-        command, environment = self._command(code, "-i")
-        self._uart, terminal = _raw_pty()
-        self._process = subprocess.Popen(
-            command, env=environment, stdin=terminal, stdout=terminal, stderr=terminal
-        )
-        os.close(terminal)
+        self._spawn(code)
         self._in_main = hard
         if hard:
             self._await(b"up\n")
         else:
             self._enter_raw_prompt()
             os.write(self._usb, b"MPY: soft reboot\r\n" + _RAW_PROMPT)
+
+    def _spawn(self, code):
+        command, environment = self._command(code, "-i")
+        self._uart, terminal = _raw_pty()
+        self._process = subprocess.Popen(
+            command, env=environment, stdin=terminal, stdout=terminal, stderr=terminal
+        )
+        os.close(terminal)
 
     def _enter_raw_prompt(self):
         self._await(b">>> ")
@@ -147,7 +150,13 @@ class PtyBoard:
             # A raw pty does not turn Ctrl-C into a signal, as a board's serial driver would.
             if not select.select([self._uart], [], [], 0.2)[0]:
                 self._process.send_signal(signal.SIGINT)
-            self._await(b">>> ", interrupting=True)
+            try:
+                self._await(b">>> ", interrupting=True)
+            except OSError:
+                # Unlike a chip, the unix port can die of a Ctrl-C, as when it is still booting.
+                self._stop()
+                self._spawn("")
+                self._await(b">>> ")
             self._in_main = False
         os.write(self._uart, data)
         return True

@@ -323,7 +323,8 @@ def test_a_crash_reaches_the_owner_with_real_names(cli, used_board, tmp_path, br
     board.before_main = sabotage
     with board:
         brokers.wait_until(lambda: any("raised" in event for event in board.events()))
-    with heating(board, broker, "old"):
+    with heating(board, broker, "old") as seen:
+        seen.wait_for("loadstone/old/restart", lambda report: b"crash" in report)
         shown = cli("status", write_home(tmp_path, "old", broker), "--once").stdout
     assert "last restart: crash" in shown and "in thermometer" in shown
 

@@ -23,6 +23,7 @@ def render(
     return Group(
         _heading(snapshot),
         *(faults or [Text("No faults.", "green")]),
+        *_restart(snapshot),
         "",
         _devices(snapshot, zone),
         "",
@@ -52,8 +53,6 @@ def _heading(snapshot: Snapshot) -> Text:
             hours, minutes = divmod(state.uptime_s // 60, 60)
             up = f"{hours // 24} d" if hours >= 48 else f"{hours}:{minutes:02}"
             parts.append(Text(f"up {up}"))
-    if snapshot.restart:
-        parts.append(plain(f"last restart: {snapshot.restart.cause}"))
     return Text("   ").join(parts)
 
 
@@ -70,14 +69,17 @@ def _faults(snapshot: Snapshot, connected: bool) -> Iterator[Text]:
     for name, state in sorted(snapshot.states.items()):
         if state.problem and state.problem != shared:
             yield plain(f"{name}: {state.problem}", "red")
-    if snapshot.restart and snapshot.restart.traceback:
-        yield Text("The board restarted after a crash:", "yellow")
-        for line in snapshot.restart.traceback.splitlines()[-_TRACEBACK_LINES:]:
-            yield plain(line, "yellow")
     if snapshot.last_error:
         yield plain(f"last error: {snapshot.last_error}", "yellow")
     for topic in sorted(snapshot.unreadable):
         yield plain(f"unreadable message on {topic}", "yellow")
+
+
+def _restart(snapshot: Snapshot) -> Iterator[Text]:
+    if restart := snapshot.restart:
+        yield plain(f"last restart: {restart.cause}", "yellow" if restart.traceback else "dim")
+        for line in (restart.traceback or "").splitlines()[-_TRACEBACK_LINES:]:
+            yield plain(line, "yellow")
 
 
 def _devices(snapshot: Snapshot, zone: tzinfo | None) -> Table:
