@@ -107,12 +107,14 @@ def _command(
     homes: Annotated[int, typer.Option(min=1, max=1000, help="Homes of each kind.")] = 3,
     prices: Annotated[Path | None, typer.Option(help="Spot prices; else synthetic.")] = None,
     load: Annotated[Path | None, typer.Option(help="Household load; else synthetic.")] = None,
+    load_column: Annotated[str | None, typer.Option(help="Its column.")] = None,
     solar: Annotated[Path | None, typer.Option(help="Solar power; else synthetic.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON alone.")] = False,
 ) -> None:
     """How much of a whole-home MILP's saving the firmware's planner misses, and how fast it is."""
     try:
-        summaries = measure(Request(prices=prices, load=load, solar=solar), homes)
+        request = Request(prices=prices, load=load, load_column=load_column, solar=solar)
+        summaries = measure(request, homes)
     except UserError as error:
         print(f"loadstone: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
