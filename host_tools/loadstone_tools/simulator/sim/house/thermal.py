@@ -9,8 +9,8 @@ from loadstone.units import SLOT_S
 from loadstone_tools.simulator.sim.data.scenario import TAP_C, Scenario
 
 _LAYERS = 10
-_THERMOSTAT_LAYER = 1  # its pocket sits just above the element
-_CONDUCTION_PER_H = 0.04  # of the difference between two layers, through water and wall
+THERMOSTAT_LAYER = 1  # its pocket sits just above the element
+CONDUCTION_PER_H = 0.04  # of the difference between two layers, through water and wall
 _COP_PER_K = 0.025  # a heat pump's gain with the outdoor temperature, from its rating at 7 °C
 _SENSOR_STEPS_PER_K = 16  # DS18B20
 
@@ -102,22 +102,22 @@ class Tank(HeatStore):
         # Bottom first. The list is replaced, never changed, so a shallow copy of a tank is safe.
         self.layers_c = [self.thermostat_c - self.hysteresis_k / 2] * _LAYERS
         self._layer_wh_per_k = self.capacity_wh_per_k / _LAYERS
-        self._sensor_layer = min(device["sensor_height_pct"] * _LAYERS // 100, _LAYERS - 1)
+        self.sensor_layer = min(device["sensor_height_pct"] * _LAYERS // 100, _LAYERS - 1)
 
     @property
     def level(self) -> float:
         return sum(self.layers_c) / _LAYERS
 
     def _thermostat_reads_c(self) -> float:
-        return self.layers_c[_THERMOSTAT_LAYER]
+        return self.layers_c[THERMOSTAT_LAYER]
 
     def sensor_c(self) -> float:
-        return self.layers_c[self._sensor_layer]
+        return self.layers_c[self.sensor_layer]
 
     def _exchange(self, heat_wh: float, demand_wh: float, hours: float) -> None:
         layers = self._after_draw(demand_wh) if demand_wh else self.layers_c
         lost = self.loss_w_per_k * hours / self.capacity_wh_per_k
-        shared = _CONDUCTION_PER_H * hours
+        shared = CONDUCTION_PER_H * hours
         kept = 1 - lost - 2 * shared
         from_room = lost * self.ambient_c
         padded = [layers[0], *layers, layers[-1]]

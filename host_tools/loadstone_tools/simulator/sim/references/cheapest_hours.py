@@ -6,7 +6,7 @@ from loadstone_tools.simulator.sim.data.span import SLOTS_PER_DAY, SLOTS_PER_HOU
 from loadstone_tools.simulator.sim.house import Car, Commands, House
 from loadstone_tools.simulator.sim.market import Market
 from loadstone_tools.simulator.sim.outcome import STEP_S
-from loadstone_tools.simulator.sim.references.heater_rule import Search
+from loadstone_tools.simulator.sim.references.heater_rule import best_rule
 
 
 class CheapestHours:
@@ -25,8 +25,7 @@ class CheapestHours:
         self._publication_times_s = market.publication_times_s()
         self._charging: dict[str, tuple[Session, set[int]]] = {}
         self.rules = {
-            store.name: Search(store, market, self._hour_ranks).best()
-            for store in house.heat_stores
+            store.name: best_rule(store, market, self._hour_ranks) for store in house.heat_stores
         }
         for store in house.heat_stores:
             store.dial_c = self.rules[store.name].dial_c
