@@ -70,7 +70,8 @@ class Bench:
         elif case.name == UPGRADE and self.old_checkout:
             tell(f"Deploying from {self.old_checkout}")
             upgrade.deploy_from(self.old_checkout, home_file, chip.port)
-            with talking() as board:
+            # The board may be online before that deploy's process has ended.
+            with talking(retained=True) as board:
                 prices = upgrade.give_state(board)
             console.names = chip.install(home, tell)
             with talking() as board:

@@ -111,16 +111,21 @@ class Session:
 
 @contextmanager
 def session(
-    config: dict[str, Any], broker: Broker, port: str, console: Console
+    config: dict[str, Any], broker: Broker, port: str, console: Console, retained: bool = False
 ) -> Iterator[Session]:
-    """With a board that has just been restarted, from when it is online."""
+    """With a board that has just been restarted, from when it is online.
+
+    Retained messages may be an earlier build's, so they count only with `retained`.
+    """
     inbox: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
     with (
         listening(port, console) as cable,
         mqtt.connect(
             mqtt.Broker(LOOPBACK, broker.port),
             subscriptions=["#"],
-            on_message=lambda message: None if message.retain else inbox.put(message),
+            on_message=lambda message: (
+                None if message.retain and not retained else inbox.put(message)
+            ),
         ) as client,
     ):
         opened = Session(config, broker, client, inbox, cable)
