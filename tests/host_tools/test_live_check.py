@@ -100,6 +100,14 @@ def test_a_retained_value_is_not_taken_for_a_live_one(tmp_path):
     assert "only a retained value" in judge(tmp_path, {}, retained=["grid"])["grid"]
 
 
+def test_silence_is_no_error_in_a_reading_that_comes_only_on_a_change(tmp_path):
+    config = check_home(tomllib.loads(HOME), tmp_path)[0].board_config()
+    heard = Heard(config["readings"][1] | {"on_change": True})
+    assert [each["level"] for each in outcomes([heard], config, 90)[0]["findings"]] == ["warning"]
+    heard.take(b"400", False, 1)
+    assert outcomes([heard], config, 90)[0]["findings"] == []
+
+
 def test_export_in_the_dark_is_a_reversed_meter(tmp_path):
     assert "scale = -1" in judge(tmp_path, {"grid": watts(-400), "l1": [-400]}, SOLAR)["grid"]
 

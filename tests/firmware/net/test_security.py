@@ -96,8 +96,8 @@ def test_documented_acl_keeps_each_login_to_its_topics(tmp_path):
     incoming = {signal, command, "loadstone/home/forecast", "homeassistant/status", "meter/power"}
     foreign = {"loadstone/next-door/signal", "homeassistant/lock/door/front/config", "door/open"}
     topics = outgoing | incoming | foreign
-    may_write = {"board": outgoing, "prices": {signal}}
-    may_read = {"board": incoming, "prices": {"loadstone/home/error"}}
+    may_write = {"board": outgoing, "prices": {signal, "loadstone/home/forecast"}}
+    may_read = {"board": incoming, "prices": {signal, "loadstone/home/error"}}
     users = dict.fromkeys(("board", "prices", "homeassistant"), "pw")
 
     with brokers.mosquitto(tmp_path, users=users, acl=acl) as port:

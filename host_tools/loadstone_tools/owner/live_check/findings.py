@@ -40,9 +40,9 @@ def findings(
     others = {other.name: other.values for other in everything}
     owner, _, quantity = one.name.rpartition(".")
     device: dict[str, Any] = next((each for each in config["devices"] if each["name"] == owner), {})
-    if quantity == "solar_w":
+    if quantity.startswith("solar"):
         found += _power(one.values, config["site"]["solar_peak_w"], False)
-    elif not device:
+    elif not device and one.unit:
         found += _meter(one, others, config)
     elif quantity == "power_w":
         found += _device_power(one.values, device, others, config["site"]["volts"])
@@ -54,12 +54,13 @@ def findings(
 
 
 def _arrival(one: Heard, listened_s: float) -> Iterator[Finding]:
+    repeats = one.max_age_s and not one.settings.get("on_change")
     if one.too_long:
         yield _error(f"a board drops messages of over {MOST_BYTES} bytes: choose a topic with less")
     if one.messages > _MOST_A_SECOND * max(listened_s, 1):
         yield _warning(f"a board takes at most {_MOST_A_SECOND} messages a second on a topic")
     if one.values:
-        if 0 < one.max_age_s < (gap_s := one.longest_gap_s(listened_s)):
+        if repeats and one.max_age_s < (gap_s := one.longest_gap_s(listened_s)):
             fix = "make it report more often, or raise max_age_s"
             yield _error(
                 f"it was silent for {gap_s:.0f} s, and expires after {one.max_age_s}: {fix}"
@@ -73,6 +74,8 @@ def _arrival(one: Heard, listened_s: float) -> Iterator[Finding]:
         )
         if not one.max_age_s:
             yield _warning(f"{what}: check topic; if it is sent only on a change, retain it")
+        elif not repeats:
+            yield _warning(f"{what}: check topic, unless its value has not changed")
         elif listened_s < one.max_age_s:
             yield _warning(f"{what}: check topic, or listen with --seconds {one.max_age_s}")
         else:

@@ -24,7 +24,7 @@ def outcomes(heard: list[Heard], config: dict[str, Any], listened_s: float) -> l
 
 
 def lines(outcome: dict[str, Any]) -> Iterator[str]:
-    yield f"{_title(outcome['name'])}, on {outcome['topic']}"
+    yield f"{_title(outcome['name'], outcome['unit'])}, on {outcome['topic']}"
     if count := outcome["count"]:
         ends = dict.fromkeys(f"{outcome[end]:.10g}" for end in ("lowest", "highest"))
         rate = f", every {outcome['every_s']:g} s" if outcome["every_s"] else ""
@@ -36,7 +36,8 @@ def lines(outcome: dict[str, Any]) -> Iterator[str]:
         yield "  ok"
 
 
-def _title(name: str) -> str:
+def _title(name: str, unit: str) -> str:
     """`boiler.power_w` as "boiler power"."""
     owner, _, quantity = name.rpartition(".")
-    return f"{owner} {quantity.rsplit('_', 1)[0].replace('_', ' ')}".strip()
+    words = quantity.split("_")
+    return " ".join([owner, *(words[:-1] if unit else words)]).strip()
