@@ -105,6 +105,7 @@ class Controller:
             if name == device.name + "/set":
                 if obey(device, buffer, start, end):
                     self.saving.grant_a_save(self.now.uptime_s)
+                    self.restart_plan()  # Its problem has changed under it.
                 self._attempt(device, device.observe, 0)
                 self.reports.forget(index)
                 self.status.replan(True)
