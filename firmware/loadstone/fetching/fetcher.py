@@ -119,7 +119,7 @@ class Fetcher:
             else:
                 lasting = not pace.may_pass(status)
                 text += "; check [prices]" if lasting else ""
-        elif "X509" in str(error):
+        elif "X509" in str(error) and "ALLOC" not in str(error):
             text, lasting = "its certificate is not trusted; deploy again for new roots", True
         elif isinstance(error, ValueError):
             text = "the reply %s" % error

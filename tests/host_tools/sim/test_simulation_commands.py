@@ -13,6 +13,8 @@ import pytest
 from loadstone_tools.simulator.sim.compare import run_loadstone
 from loadstone_tools.simulator.sim.process import FirmwareStopped
 from support import brokers, scenarios
+from support.price_services import reply, stand_in
+from support.toml_homes import BOILER, HEAD
 
 FIXED_KEYS = {"cost", "unmet_hot_water_pct", "missed_departures", "peak_w", "relay_switches"}
 
@@ -118,3 +120,20 @@ def test_run_answers_mosquitto_pub_and_cleans_up(tmp_path, stop):
         roots = {message.topic.split("/")[0] for message in heard.messages}
     assert roots == {"loadstone", "loadstone-sim", "homeassistant"}
     assert not list(scratch.iterdir())
+
+
+def test_run_fetches_a_home_s_own_prices_until_a_signal_takes_over(tmp_path):
+    start_s = int(time.time()) // 3600 * 3600
+    with stand_in() as service, brokers.embedded_broker() as port, brokers.recorder(port) as heard:
+        service.replies = [reply("awattar", start_s, [70] * 30)]
+        prices = f'[prices]\nsource = "awattar"\narea = "AT"\nurl = "{service.url}"\n'
+        (tmp_path / "home.toml").write_text(HEAD + prices + BOILER)
+        arguments = ["run", tmp_path / "home.toml", "--broker", f"127.0.0.1:{port}", "--id", "t"]
+        with subprocess.Popen([sys.executable, "-m", "loadstone_tools", *arguments]) as process:
+            try:
+                heard.wait_for("loadstone/t/prices", lambda p: json.loads(p)["price"][0] == 0.07)
+                steering = {"start": start_s, "step_s": 3600, "price": [0.4] * 30}
+                heard.publish("loadstone/t/signal", json.dumps(steering))
+                heard.wait_for("loadstone/t/prices", lambda p: json.loads(p)["price"][0] == 0.4)
+            finally:
+                process.terminate()
