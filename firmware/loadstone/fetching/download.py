@@ -1,4 +1,7 @@
-"""One bounded request to a price service, whose reply is parsed as it arrives."""
+"""One bounded request to a price service, whose reply is parsed as it arrives.
+
+Each step is a page of its own, so that little code is in the heap beside the parser.
+"""
 
 import gc
 import socket
@@ -70,7 +73,7 @@ class _Exchange:
             await link.sleep_ms(0)
         return count
 
-    async def _line(self) -> str:
+    async def line(self) -> str:
         """In lower case. A byte at a time, so that nothing is read beyond it."""
         byte = memoryview(bytearray(1))
         line = ""
@@ -79,30 +82,12 @@ class _Exchange:
                 line += chr(byte[0])
         return line.strip().lower()
 
-    async def head(self, now_s: int) -> bool:
-        """Whether the body comes in chunks."""
-        words = (await self._line()).split()
-        if len(words) < 2 or not (words[0].startswith("http/1.") and words[1].isdigit()):
-            raise ValueError("is not HTTP")
-        status = int(words[1])
-        asked_s = pace.USUAL_BAN_S if status == 429 else 0
-        chunked = False
-        while line := await self._line():
-            name, _, value = line.partition(":")
-            if name == "transfer-encoding":
-                chunked = "chunked" in value
-            elif name == "retry-after":
-                asked_s = _asked_s(value.strip(), now_s, asked_s)
-        if status // 100 != 2:
-            raise HttpError("HTTP %d" % status, status, max(0, min(asked_s, pace.LONGEST_BAN_S)))
-        return chunked
-
     async def body(self, document: JsonStream, chunked: bool) -> None:
         """JSON shows where it ends, so a reply that is cut short is never taken for a whole one."""
         left = 0 if chunked else _MOST_BYTES
         while not document.done:
             if left <= 0:
-                size = (await self._line() or await self._line()).partition(";")[0].strip()
+                size = (await self.line() or await self.line()).partition(";")[0].strip()
                 if not size or size.strip("0123456789abcdef"):
                     raise ValueError("is not HTTP")
                 left = min(int(size, 16), _MOST_BYTES)
@@ -111,6 +96,26 @@ class _Exchange:
             count = await self._read(document.space()[:left])
             left -= count
             document.take(count)
+
+
+@seldom
+async def _head(exchange: _Exchange, now_s: int) -> bool:
+    """Whether the body comes in chunks."""
+    words = (await exchange.line()).split()
+    if len(words) < 2 or not (words[0].startswith("http/1.") and words[1].isdigit()):
+        raise ValueError("is not HTTP")
+    status = int(words[1])
+    asked_s = pace.USUAL_BAN_S if status == 429 else 0
+    chunked = False
+    while line := await exchange.line():
+        name, _, value = line.partition(":")
+        if name == "transfer-encoding":
+            chunked = "chunked" in value
+        elif name == "retry-after":
+            asked_s = _asked_s(value.strip(), now_s, asked_s)
+    if status // 100 != 2:
+        raise HttpError("HTTP %d" % status, status, max(0, min(asked_s, pace.LONGEST_BAN_S)))
+    return chunked
 
 
 def _asked_s(value: str, now_s: int, otherwise_s: int) -> int:
@@ -136,12 +141,17 @@ def _spelled(time_s: int, spelling: str) -> str:
 
 
 @seldom
-async def download(settings: "PricesSettings", now_s: int) -> Quotes:
-    """Raises OSError, HttpError or ValueError. A redirect is not followed."""
+def _target(settings: "PricesSettings", now_s: int) -> str:
     start_s = (now_s // HOUR_S - 1) * HOUR_S
     target = settings["target"].replace("{start}", _spelled(start_s, settings["times"]))
     end_s = start_s + pace.ASKED_HOURS * HOUR_S
-    target = target.replace("{end}", _spelled(end_s, settings["times"]))
+    return target.replace("{end}", _spelled(end_s, settings["times"]))
+
+
+@seldom
+async def download(settings: "PricesSettings", now_s: int) -> Quotes:
+    """Raises OSError, HttpError or ValueError. A redirect is not followed."""
+    target = _target(settings, now_s)
     quotes = Quotes(settings)
     for page in range(1, pace.MOST_PAGES + 1):
         await _get(settings, target + ("&page=%d" % page if page > 1 else ""), now_s, quotes)
@@ -151,19 +161,25 @@ async def download(settings: "PricesSettings", now_s: int) -> Quotes:
     raise ValueError("has more than 10 pages")
 
 
+@seldom
+async def _connect(sock: "socket.socket", settings: "PricesSettings") -> "Stream":
+    await link.connect(sock, await link.resolve(settings["host"], settings["port"]))
+    if not settings["ca_file"]:
+        return sock  # type: ignore[return-value]
+    from loadstone.net.tls import wrap
+
+    return wrap(sock, settings["host"], settings["ca_file"])
+
+
 async def _get(settings: "PricesSettings", target: str, now_s: int, quotes: Quotes) -> None:
-    address = await link.resolve(settings["host"], settings["port"])
     sock = socket.socket()
     stream: Stream | None = None
     try:
-        await link.connect(sock, address)
-        if settings["ca_file"]:
-            from loadstone.net.tls import wrap
-
-            stream = wrap(sock, settings["host"], settings["ca_file"])
-        exchange = _Exchange(stream or sock)  # type: ignore[arg-type]
+        stream = await _connect(sock, settings)
+        exchange = _Exchange(stream)
         await exchange.send("GET %s HTTP/1.1\r\n%s\r\n" % (target, settings["headers"]))
-        await exchange.body(JsonStream(quotes.visit), await exchange.head(now_s))
+        chunked = await _head(exchange, now_s)
+        await exchange.body(JsonStream(quotes.visit), chunked)
     finally:
         (stream or sock).close()
         # The roots stay in the system heap until their context is collected.

@@ -131,9 +131,9 @@ def test_run_fetches_a_home_s_own_prices_until_a_signal_takes_over(tmp_path):
         arguments = ["run", tmp_path / "home.toml", "--broker", f"127.0.0.1:{port}", "--id", "t"]
         with subprocess.Popen([sys.executable, "-m", "loadstone_tools", *arguments]) as process:
             try:
-                heard.wait_for("loadstone/t/prices", lambda p: json.loads(p)["price"][0] == 0.07)
+                heard.wait_for("loadstone/t/prices", lambda p: json.loads(p)["price"][0] == 7000)
                 steering = {"start": start_s, "step_s": 3600, "price": [0.4] * 30}
                 heard.publish("loadstone/t/signal", json.dumps(steering))
-                heard.wait_for("loadstone/t/prices", lambda p: json.loads(p)["price"][0] == 0.4)
+                heard.wait_for("loadstone/t/prices", lambda p: json.loads(p)["price"][0] == 40000)
             finally:
                 process.terminate()
