@@ -19,12 +19,12 @@ def test_every_named_test_exists():
 
 
 def test_each_field_fault_has_a_row_with_its_own_test():
-    for number in range(1, 19):
+    for number in (*range(1, 31), 35):
         assert re.search(rf"^\| F{number} \|.*`test_f{number}_", PAGE, re.MULTILINE), number
 
 
 def test_every_problem_that_the_firmware_reports_is_listed():
-    pattern = r'\b(?:problem|fault) ?= ?(?:device\.reason = )?"(.+?)"'
+    pattern = r'\b(?:problem|fault|misrated|miswired) ?= ?(?:device\.reason = |self\.\w+ or )?"(.+?)"'
     problems = re.findall(pattern, text_of(firmware_sources()))
     assert len(problems) > 10
     assert [problem for problem in problems if f"`{problem}`" not in PAGE] == []

@@ -41,6 +41,7 @@ class OutputSettings(TypedDict):
     positive: str | None
     negative: str | None
     follow: str | None
+    release: str | None
 
 
 class ReadingSettings(TypedDict):
@@ -52,6 +53,8 @@ class ReadingSettings(TypedDict):
     divide: int
     offset: int
     one_of: list[str] | None
+    unknown: NotRequired[list[str]]  # texts that mean neither
+    on_change: NotRequired[bool]  # an unchanged value is not sent again
     max_age_s: int  # 0: it never expires
 
 
@@ -61,6 +64,8 @@ class DeviceSettings(TypedDict):
     phase_mask: int
     relay: RelaySettings | None
     outputs: list[OutputSettings]
+    takes: str  # watts, amps, switch, mode or grid
+    obey_s: int
     refresh_s: int
     min_on_s: int
     min_off_s: int
@@ -110,6 +115,8 @@ class CarSettings(DeviceSettings):
     efficiency_pct: int
     target_wh: int
     target_permille: int
+    min_wh: int
+    min_permille: int
     departures: list[list[int]]  # days as a mask, the minute of the day
     surplus: bool
     discharge_a: int
@@ -142,6 +149,26 @@ class TariffSettings(TypedDict):
     capacity_peaks: int
 
 
+class InverterSettings(TypedDict):
+    outputs: list[int]  # places in the site's `curtail`
+    reading: str
+    least_w: int
+    most_w: int
+
+
+class OperatorLimitSettings(TypedDict):
+    power_w: int
+    pin: int | None  # or else the reading "operator_limit"
+    inverted: bool
+
+
+class KeepaliveSettings(TypedDict):
+    topic: str
+    payload: str
+    requests: list[str]
+    readings: list[str]
+
+
 class SiteSettings(TypedDict):
     fuse_ma: int
     phases: int
@@ -150,6 +177,8 @@ class SiteSettings(TypedDict):
     base_load_w: int
     solar_peak_w: int
     curtail: list[OutputSettings]
+    inverters: list[InverterSettings]
+    operator_limit: OperatorLimitSettings | None
 
 
 class SteeringSettings(TypedDict):
@@ -215,5 +244,6 @@ class Config(TypedDict):
     tariff: TariffSettings
     site: SiteSettings
     readings: list[ReadingSettings]
+    keepalives: list[KeepaliveSettings]
     steering: SteeringSettings | None
     devices: list[DeviceSettings]

@@ -16,6 +16,7 @@ from loadstone.control.controller import Controller
 from loadstone.units import EPOCH_UNIX_S
 
 if False:  # typing only
+    from collections.abc import Callable
     from typing import Any
 
     from loadstone.configuration import Config, MqttSettings, PricesSettings, RelaySettings
@@ -47,6 +48,9 @@ class _Inert:
 
     def thermometer(self, settings: "Any") -> "_Inert":
         return _Inert(settings["temperature_cc"])
+
+    def contact(self, pin: int) -> "Callable[[], bool]":
+        return self.get
 
     def set(self, on: bool) -> None:
         self._on = on

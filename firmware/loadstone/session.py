@@ -146,8 +146,11 @@ class Session:
     @seldom
     async def _subscribe(self) -> None:
         self._allowance.missed = False
+        prefix = self._controller.prefix
         for topic in self._controller.subscriptions:
-            await self._client.subscribe(topic)
+            # One wildcard brings every command. Some brokers would send each twice for both.
+            if "+" in topic or not (topic.startswith(prefix) and topic.endswith("/set")):
+                await self._client.subscribe(topic)
 
     async def _serve(self) -> None:
         """A turn with nothing to do allocates nothing."""

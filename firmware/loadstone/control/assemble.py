@@ -18,23 +18,37 @@ if False:  # typing only
     from collections.abc import Callable
     from typing import Any
 
-    from loadstone.configuration import Config, OutputSettings, SteeringSettings
+    from loadstone.configuration import Config, InverterSettings, OutputSettings, SteeringSettings
     from loadstone.control.guard import Guard
     from loadstone.devices.device import Device
     from loadstone.devices.pins import Hardware
     from loadstone.devices.solar import Curtailment
     from loadstone.messages.readings import Readings
-    from loadstone.messages.setpoints import Setpoints, Source
+    from loadstone.messages.setpoints import Sender, Source
     from loadstone.units import Integers
 
 _CURTAIL_REFRESH_S = const(60)
 
 
 def _device(settings: "Any", given: Given) -> "Device":
+    if settings["kind"] == "ev" and (
+        settings["min_wh"] or given.reading("charge_permille").exists()
+    ):
+        from loadstone.devices.car.watched import WatchedCar
+
+        return WatchedCar(settings, given)
     if settings["kind"] == "ev":
         from loadstone.devices.car.car import Car
 
         return Car(settings, given)
+    if settings["kind"] == "battery" and settings["takes"] == "mode":
+        from loadstone.devices.mode_battery import ModeBattery
+
+        return ModeBattery(settings, given)
+    if settings["kind"] == "battery" and settings["takes"] == "grid":
+        from loadstone.devices.grid_battery import GridBattery
+
+        return GridBattery(settings, given)
     if settings["kind"] == "battery":
         from loadstone.devices.battery import Battery
 
@@ -55,14 +69,14 @@ class Assembly:
         self._config = config
         self._hardware = hardware
         self.prefix = "loadstone/%s/" % config["id"]
-        self.subscriptions = [self.prefix + "signal"]
+        self.subscriptions = [self.prefix + "signal", self.prefix + "+/set"]
         self.now = Now(config["zone"])
         self.status = PlanStatus()
         self.site = Site()
         self.signal = Signal()
         self.prices = Tariff(config["tariff"], self.now, self.site.buy, self.site.sell)
         self.sections: dict[str, Integers] = {"tariff": self.prices.saved}
-        self.setpoints: list[Setpoints] = []
+        self.setpoints: list[Sender] = []
         self.devices: list[Device] = []
         self.readings: Readings | None = None
         self.guard: Guard | None = None
@@ -74,6 +88,7 @@ class Assembly:
             self._metered
             or config["tariff"]["capacity_price"]
             or config["site"]["fuse_ma"]
+            or config["site"]["operator_limit"]
             or len(config["devices"]) > 1
         )
         self._add_devices()
@@ -104,6 +119,30 @@ class Assembly:
             for each in self._config["readings"]:
                 self._by_name[each["name"]] = readings.add(each, self.now)
             self.subscriptions.extend(readings.rules)
+            self._combine_readings()
+        for keepalive in self._config["keepalives"]:
+            from loadstone.messages.keepalive import Keepalive
+
+            kept = [self._by_name[name] for name in keepalive["readings"]]
+            self.setpoints.append(Keepalive(keepalive, kept))
+
+    def _combine_readings(self) -> None:
+        by_name = self._by_name
+        on_change = [
+            by_name[each["name"]] for each in self._config["readings"] if "on_change" in each
+        ]
+        for name in ("grid", "l1", "l2", "l3"):
+            if name + "_export_w" in by_name and name + "_w" in by_name:
+                from loadstone.home.combined import Difference
+
+                taken, given = by_name[name + "_w"], by_name[name + "_export_w"]
+                siblings = on_change if taken in on_change and given in on_change else []
+                by_name[name + "_w"] = Difference(self.now, taken, given, siblings)
+        if "solar1_w" in by_name and "solar_w" not in by_name:
+            from loadstone.home.combined import Total
+
+            inverters = self._config["site"]["inverters"]
+            by_name["solar_w"] = Total(self.now, [by_name[each["reading"]] for each in inverters])
 
     def _readings_of(self, prefix: str) -> "Callable[[str], Reading]":
         return lambda name: self._by_name.get(prefix + name, self._absent)
@@ -125,7 +164,13 @@ class Assembly:
                     attach(device, settings["settings"])
                     self.sections[SECTION + device.name] = device.everyday
                     self.subscriptions.append(self.prefix + device.name + "/set")
-                    self._add_setpoints(device, settings["outputs"], settings["refresh_s"])
+                    outputs, refresh_s = settings["outputs"], settings["refresh_s"]
+                    if settings["takes"] == "grid":
+                        from loadstone.messages.grid_setpoints import GridSetpoints
+
+                        self.setpoints.append(GridSetpoints(device, outputs, refresh_s))  # type: ignore[arg-type]
+                    else:
+                        self._add_setpoints(device, outputs, refresh_s)
 
     def _add_setpoints(
         self, source: "Source", outputs: "list[OutputSettings]", refresh_s: int
@@ -149,6 +194,11 @@ class Assembly:
         settings = self._config["site"]
         self.guard = guard = Guard(settings, self.now, self.devices)
         self.site.phase_limit_w = guard.fuse_w
+        if limit := settings["operator_limit"]:
+            from loadstone.control.operator_limit import OperatorLimit
+
+            signal = self._readings_of("")("operator_limit")
+            guard.operator = OperatorLimit(limit, self._hardware, signal)
         if not self._metered:
             return
         from loadstone.control.grid_meter import GridMeter
@@ -159,12 +209,23 @@ class Assembly:
         )
         guard.meter, guard.other_w = meter, meter.other_w
         if settings["curtail"]:
-            from loadstone.devices.solar import Curtailment
+            from loadstone.devices.solar import Curtailment, Inverter
 
             solar = Curtailment(settings["solar_peak_w"], guard.export_limit_w, self._given(""))
             self.curtailment = solar
             self.site.solar_w = integers(SLOTS)
-            self._add_setpoints(solar, settings["curtail"], _CURTAIL_REFRESH_S)
+            # Without a list of inverters, every output belongs to the only one.
+            whole: InverterSettings = {
+                "outputs": list(range(len(settings["curtail"]))),
+                "reading": "solar_w",
+                "least_w": 0,
+                "most_w": settings["solar_peak_w"],
+            }
+            for each in settings["inverters"] or [whole]:
+                inverter = Inverter(each, reading(each["reading"]), settings["volts"])
+                solar.inverters.append(inverter)
+                outputs = [settings["curtail"][index] for index in each["outputs"]]
+                self._add_setpoints(inverter, outputs, _CURTAIL_REFRESH_S)
 
     def _add_household(self) -> None:
         from loadstone.home.household import Household

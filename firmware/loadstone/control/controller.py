@@ -109,6 +109,9 @@ class Controller:
                 self._attempt(device, device.observe, 0)
                 self.reports.forget(index)
                 self.status.replan(True)
+                return
+        names = ", ".join([device.name for device in self.devices])
+        raise ValueError("unknown device; allowed are " + names)
 
     def tick(self, uptime_s: int, now_s: "int | None") -> None:
         now = self.now
@@ -197,6 +200,8 @@ class Controller:
             problem = "time is not confirmed"
         elif self.replanning.failures:
             problem = "planning failed: using the last plan"
+        elif self.guard and self.guard.meter and self.guard.meter.check.problem:
+            problem = self.guard.meter.check.problem
         elif self._room.blind:
             problem = "no meter reading"
         elif self.price_problem or not self.prices.known_slots:

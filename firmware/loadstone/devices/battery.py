@@ -2,9 +2,9 @@
 
 from loadstone._packing import cold, seldom
 from loadstone._viper import const
-from loadstone.devices.device import AUTO, BOOST, MODE, Device
+from loadstone.devices.device import AUTO, BOOST, IDLE_PCT, MODE, Device
 from loadstone.planning.storage import StoragePlanner
-from loadstone.units import HOUR_S, decimal, integers
+from loadstone.units import DAY_S, HOUR_S, decimal, integers
 
 if False:  # typing only
     from loadstone.configuration import BatterySettings
@@ -15,8 +15,13 @@ _DEADBAND_W = const(50)
 _STEP_EVERY_S = const(5)
 _TURN_EVERY_S = const(60)
 _JUMP_PERMILLE = const(100)  # a charge that moves this far in one reading needs a new plan
-# Its meter may read this much of its rated power, as some measure on the far side of the losses.
-_BELIEVED_PCT = const(125)
+_BELIEVED_TIMES = const(4)  # its rated power: the file may be wrong, but not by more
+# Outside this range of charge a battery slows down by itself.
+_TAPERS_BELOW_PERMILLE = const(200)
+_TAPERS_ABOVE_PERMILLE = const(850)
+# How long it is distrusted when it strays from its setpoint, and when it goes the other way.
+_STRAY_S = const(900)
+_CONTRARY_S = const(6 * 3600)
 # What is left at the horizon saves buying it in the cheapest hour, less a margin for doubt.
 _END_PRICE_EIGHTHS = const(7)
 
@@ -24,9 +29,12 @@ _END_PRICE_EIGHTHS = const(7)
 class Battery(Device):
     balances = True
     planner: StoragePlanner
+    _planner_class = StoragePlanner
+    _contrary = False
+    _distrusted_s = 0  # how much longer what was measured overrules the file
 
     def __init__(self, settings: "BatterySettings", given: "Given") -> None:
-        self.planner = planner = StoragePlanner(
+        self.planner = planner = self._planner_class(
             settings["charge_w"],
             settings["discharge_w"],
             settings["charge_permille"],
@@ -42,6 +50,7 @@ class Battery(Device):
         planner.max_wh = self._to_wh(self._max_permille)
         # An inverter may run the home by itself while it is told nothing.
         self.idle_w = 2 * planner.charge_w
+        self._charge_w, self._discharge_w = planner.charge_w, planner.discharge_w
         self.saved = integers(MODE + 1)
         self._permille: int | None = None
         self._steady_s = self._direction_s = _TURN_EVERY_S
@@ -55,10 +64,19 @@ class Battery(Device):
         self._steady_s = min(self._steady_s + elapsed_s, _TURN_EVERY_S)
         self._direction_s = min(self._direction_s + elapsed_s, _TURN_EVERY_S)
         self._read_charge()
+        if self._distrusted_s > elapsed_s:
+            self._distrusted_s -= elapsed_s
+        elif self._distrusted_s:
+            self._trust_the_file()
         if self.saved[MODE] == BOOST:
             self._time_boost(elapsed_s)
         else:
             self._boost_s = 0
+
+    @seldom
+    def _trust_the_file(self) -> None:
+        self.planner.charge_w, self.planner.discharge_w = self._charge_w, self._discharge_w
+        self._distrusted_s, self._contrary, self.misrated = 0, False, None
 
     def _read_charge(self) -> None:
         permille, before = self._charge.get(), self._permille
@@ -79,11 +97,34 @@ class Battery(Device):
             self.saved[MODE] = AUTO
 
     def believable_w(self) -> int:
-        return max(self.planner.charge_w, self.planner.discharge_w) * _BELIEVED_PCT // 100
+        return max(self._charge_w, self._discharge_w) * _BELIEVED_TIMES
+
+    @seldom
+    def rerate(self, measured_w: int, pct: int) -> None:
+        planner, lasts_s = self.planner, _STRAY_S
+        if pct <= -IDLE_PCT:
+            self.misrated = "goes against its setpoint: check the signs"
+            self._contrary, lasts_s = True, _CONTRARY_S
+            self.status.replan()
+        elif pct > 100:
+            self.note_rating(pct)
+        elif not _TAPERS_BELOW_PERMILLE < (self._permille or 0) < _TAPERS_ABOVE_PERMILLE:
+            return
+        elif pct < IDLE_PCT:
+            self.misrated = "does not follow its setpoint"
+        else:
+            # Only once, or one that gives a part of each command would be told ever less.
+            if measured_w > 0 and planner.charge_w == self._charge_w:
+                planner.charge_w = measured_w
+            elif measured_w < 0 and planner.discharge_w == self._discharge_w:
+                planner.discharge_w = -measured_w
+            self.note_rating(pct)
+            lasts_s = DAY_S
+        self._distrusted_s = max(self._distrusted_s, lasts_s)
 
     @cold
     def prepare(self) -> None:
-        if self._permille is None:
+        if self._permille is None or self._contrary:
             self.planner.active = False
             return
         self.planner.stored_wh = self._to_wh(self._permille)
@@ -98,7 +139,7 @@ class Battery(Device):
     def wanted_w(self, room: "Room") -> int:
         status = self.status
         self.stop_now = True
-        if self._permille is None or room.blind:
+        if self._permille is None or room.blind or self._contrary:
             self.reason = "idle: no reading"
             return 0
         if self.saved[MODE] == BOOST:
@@ -116,6 +157,8 @@ class Battery(Device):
         self.following = self.following and allowed_w == power_w
         if power_w and not allowed_w:
             self.reason = "full" if power_w > 0 else "at its reserve"
+            if power_w < 0 and self._permille > self._min_permille:
+                self.reason = "export limit"
             self.stop_now = power_w < 0
         return allowed_w
 

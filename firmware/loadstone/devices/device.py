@@ -43,6 +43,12 @@ _LONG_AGO_S = const(1000000)
 _LEAST_REST_S = const(10)
 # How long a device may go on drawing power after it was switched off.
 _RUN_DOWN_S = const(120)
+# It differs from the file once its meter has been off by both of these, steadily, for this long.
+TOLERANCE_PCT = const(15)
+_TOLERANCE_W = const(300)
+_EVIDENCE_S = const(120)
+IDLE_PCT = const(10)  # below this it has stopped by itself, rather than drawn less
+_IMPOSSIBLE_PCT = const(400)
 
 
 class Given:
@@ -71,10 +77,14 @@ class Device:
     """A subclass makes its `planner` and `saved`, and has the methods that are declared below."""
 
     # The equipment, as the guard and the setpoints know it.
-    obey_s = 20  # how long a meter may show its old power, its new one or anything between
     balances = False  # it can offset the grid meter, and so makes up for the other devices
     following = False  # it is doing that by itself, rather than holding `power_w`
-    idle_w: int  # more than this, while off, is a fault
+    runs_alone = False  # it may draw power while it is told to take none
+    idle_w: int  # otherwise more than this, while off, is a fault
+    # What measurements have shown: the share of its command that it draws, and lasting problems.
+    gain_pct = 100
+    misrated: "str | None" = None
+    miswired: "str | None" = None
 
     _monitor: "Monitor | None" = None
     planner: "Planner"
@@ -94,6 +104,9 @@ class Device:
         def fit_w(self, room: "Room", most_w: int, wanted_w: int) -> int:
             """The nearest to `wanted_w` that it can be told, up to `most_w` if it can."""
             ...
+
+        def rerate(self, measured_w: int, pct: int) -> None:
+            """It keeps drawing `pct` of its command. Plan with that, and set `misrated`."""
 
         def details(self) -> str:
             """Its own members of the JSON state."""
@@ -118,6 +131,8 @@ class Device:
         self.section = self.kind + "." + self.name
         self.planner.phase_mask = settings["phase_mask"]
         self.step_w = given.volts  # what one amp of its setpoint draws
+        # How long a meter may show its old power, its new one or anything between.
+        self.obey_s = settings["obey_s"]
         self.min_on_s = settings["min_on_s"]
         self.min_off_s = settings["min_off_s"]
         self.relay: Relay | None = None
@@ -130,7 +145,10 @@ class Device:
         # The plan in force. The planner's own array changes while it works.
         self.plan_w = integers(SLOTS)
         self.power_w = 0  # as commanded
-        self.measured_w: int | None = None
+        self.measured_w: int | None = None  # since it was last commanded
+        self.settled_s = 0  # the uptime by which it has obeyed
+        self.heard_s = 0  # the first tick that saw its meter's latest message
+        self._odd_pct = self._odd_s = 0
         self.held_s = _LONG_AGO_S  # since it last started or stopped
         self.reason = "starting"
         self.problem: str | None = None
@@ -144,10 +162,63 @@ class Device:
 
     def observe(self, elapsed_s: int) -> None:
         self.held_s = min(self.held_s + elapsed_s, _LONG_AGO_S)
-        self.measured_w = self.meter.get()
+        uptime_s = self.now.uptime_s
+        measured_w = self.meter.get()
+        if self.meter.received_s >= uptime_s - elapsed_s:
+            self.heard_s = uptime_s
         if self._monitor and self._monitor.measured_w is not None:
-            self.measured_w = self._monitor.measured_w
+            measured_w, self.heard_s = self._monitor.measured_w, uptime_s
+        # A reading from before a command says nothing, nor one from before it was obeyed.
+        if uptime_s < self.settled_s:
+            if self.heard_s <= self.settled_s - self.obey_s:
+                measured_w = None
+        elif self.heard_s < self.settled_s:
+            measured_w = None
+        elif self.heard_s == uptime_s and measured_w is not None:
+            if self.power_w and not self.following:
+                self._compare(measured_w, uptime_s)
+            else:
+                self._odd_pct = self.gain_pct
+        self.measured_w = measured_w
         self.problem = None
+
+    def _compare(self, measured_w: int, uptime_s: int) -> None:
+        pct = measured_w * 100 // self.power_w
+        off_pct = abs(pct - self.gain_pct)
+        if (
+            off_pct <= TOLERANCE_PCT
+            or off_pct * abs(self.power_w) <= 100 * _TOLERANCE_W
+            or abs(pct - self._odd_pct) > TOLERANCE_PCT
+            or (abs(pct) < IDLE_PCT and not self.balances)
+        ):
+            self._odd_pct = pct
+            self._odd_s = uptime_s
+        elif uptime_s - self._odd_s >= _EVIDENCE_S:
+            self._odd_s = uptime_s
+            try:
+                self._believe(measured_w, pct)
+            except MemoryError:
+                pass  # The next readings show it again.
+
+    @seldom
+    def _believe(self, measured_w: int, pct: int) -> None:
+        if abs(pct) > _IMPOSSIBLE_PCT:
+            self.misrated = "power reading is too large: check its unit"
+        elif pct < 0 < self.power_w and not self.balances:
+            self.meter.sign = -self.meter.sign
+            self.miswired = "power reading has the wrong sign" if self.meter.sign < 0 else None
+        else:
+            self.rerate(measured_w, pct)
+
+    @seldom
+    def note_rating(self, pct: int) -> None:
+        """It draws `pct` of what the file says."""
+        self.misrated = None
+        if pct > 100 + TOLERANCE_PCT:
+            self.misrated = "measures more power than configured"
+        elif pct < 100 - TOLERANCE_PCT:
+            self.misrated = "measures less power than configured"
+        self.status.replan(True)
 
     def believable_w(self) -> int:
         """The most that its own meter is believed. More may be an old reading."""
@@ -206,12 +277,15 @@ class Device:
         if self.relay and self.relay.get() != (self.power_w > 0):
             self.problem = "relay pin does not follow its command"
         elif not self.power_w and self.held_s > _RUN_DOWN_S:
-            if (self.measured_w or 0) > self.idle_w:
+            if (self.measured_w or 0) > self.idle_w and not self.runs_alone:
                 self.problem = "draws power while switched off"
+        self.problem = self.problem or self.miswired or self.misrated
 
     def switch(self, power_w: int) -> None:
         if bool(power_w) != bool(self.power_w):
             self.held_s = 0
+        if power_w != self.power_w:
+            self.settled_s = self.now.uptime_s + self.obey_s
         self.power_w = power_w
         if self.relay:
             self.relay.set(power_w > 0)

@@ -1,5 +1,6 @@
 """What a device needs of the board. For the type checker: import it only under `if False`."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from loadstone.configuration import RelaySettings, SensorSettings
@@ -28,3 +29,6 @@ class Hardware(Protocol):
     def relay(self, settings: RelaySettings) -> Relay: ...
 
     def thermometer(self, settings: SensorSettings) -> Thermometer: ...
+
+    def contact(self, pin: int) -> Callable[[], bool]:
+        """Reads whether a contact joins this pin to ground."""

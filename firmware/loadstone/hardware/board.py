@@ -39,6 +39,10 @@ class Board:
             self._relays.append(PinRelay(settings))
         return self._relays[-1]
 
+    def contact(self, pin: int) -> "Callable[[], bool]":
+        level = Pin(pin, Pin.IN, Pin.PULL_UP)
+        return lambda: not level.value()
+
     def relays_off(self) -> None:
         for relay in self._relays:
             relay.set(False)

@@ -7,6 +7,8 @@ if False:  # typing only
 class Reading:
     """With `max_age_s` 0 it never expires. With None the home lacks it, and it is never known."""
 
+    sign = 1  # -1 once it has been found to read backwards
+
     def __init__(self, now: "Now", max_age_s: "int | None") -> None:
         self._now = now
         self.max_age_s = max_age_s
@@ -17,7 +19,7 @@ class Reading:
         return self.max_age_s is not None
 
     def put(self, value: int) -> None:
-        self.value = value
+        self.value = value * self.sign
         self.received_s = self._now.uptime_s
 
     def get(self) -> "int | None":

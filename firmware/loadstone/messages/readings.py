@@ -16,8 +16,8 @@ if False:  # typing only
     from loadstone.messages.values import Bytes
 
     Step: TypeAlias = str | int  # of a path: a key, or a place in a list
-    # A Reading, its path, the texts that mean 1, and its decimals, multiply, divide and offset.
-    Rule: TypeAlias = tuple[Reading, tuple[Step, ...], list[str] | None, int, int, int, int]
+    # A Reading, its path, what each text means, and its decimals, multiply, divide and offset.
+    Rule: TypeAlias = tuple[Reading, tuple[Step, ...], dict[str, int] | None, int, int, int, int]
 
 
 def _children(view: memoryview, steps: "Sequence[Step]") -> "Mapping[Step, memoryview]":
@@ -37,7 +37,7 @@ def _children(view: memoryview, steps: "Sequence[Step]") -> "Mapping[Step, memor
     return found
 
 
-def _value(view: memoryview, decimals: int, one_of: "list[str] | None") -> "int | None":
+def _value(view: memoryview, decimals: int, one_of: "dict[str, int] | None") -> "int | None":
     """The value times 10**decimals: None if it is null or empty, UNSET if it is unreadable."""
     value = UNSET if one_of else number(view, 0, len(view), decimals, 0)
     if value != UNSET:
@@ -46,7 +46,7 @@ def _value(view: memoryview, decimals: int, one_of: "list[str] | None") -> "int 
     if word == "" or word == "null":
         return None
     if one_of:
-        return 1 if word in one_of else 0
+        return one_of.get(word, 0)
     word = word.lower()
     if word == "true" or word == "on":
         word = "1"
@@ -79,7 +79,11 @@ class Readings:
     def add(self, each: "ReadingSettings", now: "Now") -> Reading:
         reading = Reading(now, each["max_age_s"])
         scale = each["decimals"], each["multiply"], each["divide"], each["offset"]
-        rule = (reading, tuple(each["path"]), each["one_of"]) + scale
+        one_of = None
+        if each["one_of"]:
+            one_of = {word: UNSET for word in each.get("unknown", ())}
+            one_of.update({word: 1 for word in each["one_of"]})
+        rule = (reading, tuple(each["path"]), one_of) + scale
         self.rules.setdefault(each["topic"], []).append(rule)
         return reading
 

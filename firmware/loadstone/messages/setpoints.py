@@ -10,11 +10,16 @@ if False:  # typing only
         step_w: int  # one amp
         following: bool
 
+    class Sender(Protocol):
+        def forget(self) -> None: ...
+
+        def next_message(self, uptime_s: int, grid_w: int) -> tuple[str, str, bool] | None: ...
+
 
 class Setpoints:
     def __init__(self, source: "Source", outputs: "list[OutputSettings]", refresh_s: int) -> None:
         self._source = source
-        self._outputs = [
+        self._outputs: list[tuple[str, str | None, str | None, str | None, str | None]] = [
             (each["topic"], each["zero"], each["positive"], each["negative"], each["follow"])
             for each in outputs
         ]

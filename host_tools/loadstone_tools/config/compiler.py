@@ -24,6 +24,8 @@ def link(settings: Settings, devices: dict[str, Device]) -> tuple[Links, Describ
     """The home's readings, and its equipment by device name. The solar panels' is under None."""
     links = Links()
     links.add_meter(settings.meter, settings.site.phases)
+    if limit := settings.site.operator_limit:
+        links.add_operator_limit(limit.signal)
     equipment: Described = {}
     if settings.solar:
         equipment[None] = links.add_device(("solar",), "solar", settings.solar)
@@ -35,6 +37,7 @@ def link(settings: Settings, devices: dict[str, Device]) -> tuple[Links, Describ
 def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -> dict[str, Any]:
     links, equipment = link(settings, devices)
     wifi, mqtt, site = settings.wifi, settings.mqtt, settings.site
+    limit = site.operator_limit
     compiled = [_device(name, device, board, equipment[name]) for name, device in devices.items()]
     for device, one in zip(devices.values(), compiled, strict=True):
         one["settings"] = everyday.table(device, one)
@@ -61,8 +64,12 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
             "base_load_w": round(site.base_load_w),
             "solar_peak_w": round(settings.solar.peak_w) if settings.solar else 0,
             "curtail": equipment[None].outputs if settings.solar else [],
+            "inverters": links.inverters,
+            "operator_limit": limit
+            and {"power_w": round(limit.power_w), "pin": limit.pin, "inverted": limit.inverted},
         },
         "readings": links.readings,
+        "keepalives": links.keepalives(),
         "steering": settings.steering.model_dump() if settings.steering else None,
         "devices": compiled,
     }
@@ -191,10 +198,12 @@ def _ev(car: Ev, equipment: Equipment) -> dict[str, Any]:
         "efficiency_pct": car.efficiency_pct,
         "target_wh": round((car.target_kwh or 0) * 1000),
         "target_permille": _permille(car.target_pct or 0),
+        "min_wh": round((car.min_kwh or 0) * 1000),
+        "min_permille": _permille(car.min_pct or 0),
         "departures": [[one.days, min(one.time, DAY_MIN - 1)] for one in car.departure],
         "surplus": car.surplus,
         "discharge_a": car.discharge_a,
-        "floor_permille": _permille(car.floor_pct),
+        "floor_permille": _permille(max(car.floor_pct, car.min_pct or 0)),
         "wear": _price(car.wear),
     }
 

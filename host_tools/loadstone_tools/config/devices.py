@@ -183,6 +183,8 @@ class Ev(Switched):
     efficiency_pct: int = number(90, 50, 100)
     target_kwh: float | None = number(None, 0.1, 200)
     target_pct: float | None = number(None, 1, 100)
+    min_kwh: float | None = number(None, 0, 200)
+    min_pct: float | None = number(None, 0, 100)
     departure: Annotated[list[Departure], BeforeValidator(_departures)] = key(
         [Departure.model_validate({"time": "07:00"})],
         "a local time, or a list of up to 14 tables",

@@ -19,7 +19,7 @@ from loadstone_tools.config.problems import Key, Problem, explain, not_one_of, r
 from loadstone_tools.config.reader import read_document
 from loadstone_tools.config.schema import VERSION, Settings
 from loadstone_tools.config.simulation import Settings as Simulation
-from loadstone_tools.config.wiring import wiring_problems
+from loadstone_tools.config.wiring import contact_problems, wiring_problems
 from loadstone_tools.config.zone import zone_problem
 from loadstone_tools.errors import UserError
 from loadstone_tools.paths import EXAMPLES
@@ -222,3 +222,5 @@ def _relations(
         yield not_one_of(("board",), settings.board, all_boards())
     else:
         yield from wiring_problems(board, devices, settings.site.volts, settings.panel)
+        if (limit := settings.site.operator_limit) and limit.pin is not None:
+            yield from contact_problems(board, devices, limit.pin)

@@ -15,6 +15,9 @@ _PLACEHOLDERS = ("{power_w}", "{current_a}", "{grid_w}")
 _SIGNS = ("positive", "zero", "negative", "follow", "release")
 _USUAL_OBEY_S = 20
 _MAX_TEMPLATE = 200
+# Payloads of a plug's reading that say nothing about the plug. E and F are IEC 61851's errors.
+_UNKNOWN_STATES = ("unknown", "unavailable", "error", "fault", "faulted", "e", "f")
+_QUIET_KEEPALIVE = '{"keepalive-options":["suppress-republish"]}'
 _OWN_PRESETS = ("ev", "battery", "solar")  # every other kind stores heat
 
 
@@ -56,6 +59,7 @@ class Links:
     def __init__(self) -> None:
         self.readings: list[dict[str, Any]] = []
         self.problems: list[Problem] = []
+        self.inverters: list[dict[str, Any]] = []
 
     def has(self, name: str) -> bool:
         return any(reading["name"] == name for reading in self.readings)
@@ -68,7 +72,8 @@ class Links:
             fix = 'give both, or describe the reading: power = { topic = "home/meter" }'
             missing = "topic" if meter.preset else "preset"
             self.problems.append(Problem(("meter", missing), "preset together with topic", fix))
-        given = _preset_readings(preset, meter.topic or "")
+        tables = {key: one for key, one in preset.items() if isinstance(one, dict)}
+        given = _preset_readings(tables, meter.topic or "")
         for key, name in (("power", "grid_w"), ("export", "grid_export_w")):
             self._add(("meter", key), name, "power", getattr(meter, key) or given.get(key))
         for key in ("l1", "l2", "l3")[:phases]:
@@ -76,14 +81,44 @@ class Links:
                 name = f"{key}_w" if reading.unit in _POWER else f"{key}_ma"
                 quantity = "power" if reading.unit in _POWER else "current"
                 self._add(("meter", key), name, quantity, reading)
+            place = f"{key}_export"
+            export = getattr(meter, place) or (None if getattr(meter, key) else given.get(place))
+            if export and not self.has(f"{key}_w"):
+                fix = f'give {key} with unit = "W"'
+                self.problems.append(Problem(("meter", place), f"only beside {key}'s power", fix))
+            self._add(("meter", place), f"{place}_w", "power", export)
+        for each in self.readings if preset.get("on_change") else ():
+            if any(each["topic"] == one.topic for one in given.values()):
+                each["on_change"] = True
+
+    def add_operator_limit(self, reading: Reading | None) -> None:
+        self._add(("site", "operator_limit", "signal"), "operator_limit", "connected", reading)
+
+    def keepalives(self) -> list[dict[str, Any]]:
+        """One for each Victron GX device that a reading comes from."""
+        portals: dict[str, list[dict[str, Any]]] = {}
+        for each in self.readings:
+            found = re.fullmatch(r"((?:[^/]+/)*?)N/([^/]+)/.+", each["topic"])
+            if found and each["path"] == ["value"]:
+                portals.setdefault(f"{found[1]}R/{found[2]}/", []).append(each)
+        return [
+            {
+                "topic": root + "keepalive",
+                "payload": _QUIET_KEEPALIVE,
+                "requests": [root + each["topic"][len(root) :] for each in readings],
+                "readings": [each["name"] for each in readings],
+            }
+            for root, readings in portals.items()
+        ]
 
     def add_device(self, key: Key, kind: str, device: Any) -> Equipment:
         """Collect the readings of a device or the solar panels, and describe its controls."""
         takes, obey_s = None, _USUAL_OBEY_S
         outputs: list[dict[str, Any]] = []
         given: dict[str, Reading] = {}
+        produced: list[Reading | None] = []  # by each solar inverter
         for index, control in enumerate(device.control):
-            place = (*key, "control", index)
+            place, first, preset = (*key, "control", index), len(outputs), None
             if control.preset is None:
                 outputs.append(self._custom_output(place, kind, control))
             elif preset := self._control_preset(place, kind, control):
@@ -97,12 +132,48 @@ class Links:
                 if "lapses_s" in preset and device.refresh_s > preset["lapses_s"] - 15:
                     allowed = f"at most {preset['lapses_s'] - 15}: {control.preset} stops listening"
                     self.problems.append(Problem((*key, "refresh_s"), allowed, "use 30"))
+            if kind == "solar":
+                own = given.pop("power", None)
+                produced += self._add_inverter(outputs, first, preset or {}, device.peak_w, own)
+        if len(produced) == 1 and produced[0]:
+            given["power"] = produced[0]
+        elif len(produced) > 1:
+            for number, own in enumerate(produced, 1):
+                self.inverters[number - 1]["reading"] = f"solar{number}_w"
+                self._add(
+                    (*key, "power"), f"solar{number}_w", "power", all(produced) and own or None
+                )
         for quantity, ending in _DEVICE_READINGS.items():
             name = "solar_w" if kind == "solar" else f"{key[-1]}.{ending}"
             reading = getattr(device, quantity, None) or given.get(quantity)
             self._add((*key, quantity), name, quantity, reading)
         obey_s = getattr(device, "obey_s", None) or obey_s
-        return Equipment(outputs, takes or _what_it_takes(kind, outputs), obey_s)
+        takes = takes or _what_it_takes(kind, outputs)
+        if takes == "grid" and not any(output["release"] for output in outputs):
+            # Asked for nothing from the grid, an inverter does what it would by itself.
+            for output in outputs:
+                text = output["follow"] or output["zero"]
+                output["release"] = text and text.replace("{grid_w}", "0")
+        return Equipment(outputs, takes, obey_s)
+
+    def _add_inverter(
+        self,
+        outputs: list[dict[str, Any]],
+        first: int,
+        preset: dict[str, Any],
+        peak_w: float,
+        power: Reading | None,
+    ) -> list[Reading | None]:
+        """Take the outputs from `first`. Those without a power belong to the inverter before."""
+        places = list(range(first, len(outputs)))
+        switches = _what_it_takes("solar", outputs[first:]) == "switch"
+        if self.inverters and (switches or _what_it_takes("solar", outputs[:first]) == "switch"):
+            self.inverters[-1]["outputs"] += places
+            return []
+        most_w = min(round(peak_w), preset.get("most_w", round(peak_w)))
+        limits = {"least_w": preset.get("least_w", 0), "most_w": most_w}
+        self.inverters.append({"outputs": places, "reading": "solar_w"} | limits)
+        return [power]
 
     def _control_preset(self, key: Key, kind: str, control: Control) -> dict[str, Any] | None:
         presets = PRESETS["control"].get(kind if kind in _OWN_PRESETS else "boiler", {})
@@ -171,6 +242,8 @@ class Links:
         if abs(reading.scale) < 0.001:
             allowed = "0.001 to 1000, or the same below zero"
             self.problems.append(Problem((*key, "scale"), allowed, "remove it, or use unit"))
+        if reading.unknown and not reading.one_of:
+            self.problems.append(Problem((*key, "unknown"), "only beside one_of", "remove it"))
         if reading.one_of and quantity != "connected":
             allowed = "only in a connected reading"
             self.problems.append(Problem((*key, "one_of"), allowed, "remove it"))
@@ -188,7 +261,12 @@ class Links:
                 "one_of": reading.one_of,
                 "max_age_s": default_age_s if reading.max_age_s is None else reading.max_age_s,
             }
+            | ({"unknown": reading.unknown or _unknown_states()} if reading.one_of else {})
         )
+
+
+def _unknown_states() -> list[str]:
+    return sorted({case(word) for word in _UNKNOWN_STATES for case in (str.lower, str.title)})
 
 
 def _what_it_takes(kind: str, outputs: list[dict[str, Any]]) -> str:

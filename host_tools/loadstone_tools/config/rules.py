@@ -99,6 +99,9 @@ def meter_problems(settings: Settings, links: Links) -> Iterator[Problem]:
             yield Problem(("meter", "power"), "needed beside export", _METER_FIX)
         if settings.tariff.capacity_price:
             yield Problem(("meter", "power"), "needed for a capacity tariff", _METER_FIX)
+    if (limit := site.operator_limit) and (limit.pin is None) == (limit.signal is None):
+        fix = 'give pin = 5 for a contact, or signal = { topic = "..." }'
+        yield Problem(("site", "operator_limit"), "either pin or signal", fix)
     if site.phases == 1 and (meter.l2 or meter.l3):
         yield Problem(("site", "phases"), "3, as the meter has l2 or l3", "set phases = 3")
     if any(per_phase) and not all(per_phase):
@@ -126,7 +129,9 @@ def device_problems(name: str, device: Device, site: Site, links: Links) -> Iter
             allowed = f"a load within the {site.fuse_a:g} A fuse, not {amps:.1f} A"
             yield Problem((*key, "power_w"), allowed, "check power_w, phases and site.fuse_a")
     elif isinstance(device, Ev):
-        yield from _ev_problems(key, device, site, links.has(f"{name}.charge_permille"))
+        yield from _ev_problems(
+            key, device, site, links.has(f"{name}.charge_permille"), links.has(f"{name}.connected")
+        )
     elif isinstance(device, Battery):
         if not device.control:
             fix = 'add control = { topic = "...", payload = "{power_w}" }, or a preset'
@@ -135,6 +140,9 @@ def device_problems(name: str, device: Device, site: Site, links: Links) -> Iter
             yield Problem((*key, "charge"), "a battery needs its charge reading", _CHARGE_FIX)
         if not links.has("grid_w"):
             yield Problem(("meter", "power"), "a battery needs a grid meter", _METER_FIX)
+        if any("{grid_w}" in (one.payload or "") for one in device.control) and not device.power:
+            advice = "without it a grid setpoint cannot tell the battery from the house"
+            yield Problem((*key, "power"), advice, 'add power = { topic = "..." }', warning=True)
         if device.min_pct >= device.max_pct:
             yield Problem((*key, "min_pct"), f"below max_pct ({device.max_pct:g})", "lower it")
 
@@ -219,7 +227,9 @@ def _temperature_problems(key: Key, device: Thermal) -> Iterator[Problem]:
         yield Problem((*key, limit), allowed, fix)
 
 
-def _ev_problems(key: Key, car: Ev, site: Site, has_charge: bool) -> Iterator[Problem]:
+def _ev_problems(
+    key: Key, car: Ev, site: Site, has_charge: bool, has_plug: bool
+) -> Iterator[Problem]:
     if not (car.relay or car.control):
         fix = 'add control = { preset = "openevse", topic = "..." }, or relay = 1'
         yield Problem((*key, "control"), "control or relay", fix)
@@ -238,8 +248,13 @@ def _ev_problems(key: Key, car: Ev, site: Site, has_charge: bool) -> Iterator[Pr
     if (car.target_kwh is None) == (car.target_pct is None):
         fix = "remove one of them" if car.target_kwh else "add target_kwh = 12"
         yield Problem((*key, "target_kwh"), "either target_kwh or target_pct", fix)
-    if car.target_pct or car.discharge_a:
-        allowed = "needed for " + ("target_pct" if car.target_pct else "discharge_a")
+    if car.min_kwh and car.min_pct:
+        yield Problem((*key, "min_kwh"), "either min_kwh or min_pct", "remove one of them")
+    if (car.min_kwh or car.min_pct) and not has_plug:
+        advice = "without it the controller cannot tell when the car arrives"
+        yield Problem((*key, "connected"), advice, 'add connected = { topic = "..." }', True)
+    if needs := [name for name in ("target_pct", "min_pct", "discharge_a") if getattr(car, name)]:
+        allowed = "needed for " + needs[0]
         if not car.capacity_kwh:
             yield Problem((*key, "capacity_kwh"), allowed, "add the size of the car's battery")
         if not has_charge:

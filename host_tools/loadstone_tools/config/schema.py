@@ -19,6 +19,7 @@ class Reading(Table):
     scale: float = number(1, -1000, 1000)
     offset: float = number(0, -10_000, 10_000)
     one_of: list[str] | None = key(None, "a list of 1 to 8 texts", min_length=1, max_length=8)
+    unknown: list[str] | None = key(None, "a list of 1 to 8 texts", min_length=1, max_length=8)
     max_age_s: int | None = number(None, 0, 86_400)
 
 
@@ -113,12 +114,20 @@ class Tariff(Table):
     capacity_peaks: int = number(1, 1, 10)
 
 
+class OperatorLimit(Table):
+    power_w: float = number(4200, 0, fields.MAX_POWER_W)
+    pin: int | None = number(None, 0, 48)
+    signal: Reading | None = reading()
+    inverted: bool = flag(False)
+
+
 class Site(Table):
     fuse_a: float | None = number(None, 6, 200)
     phases: Literal[1, 3] = key(1, "1 or 3")
     volts: int = number(230, 100, 260)
     export_limit_w: float | None = number(None, 0, fields.MAX_POWER_W)
     base_load_w: float = number(300, 0, fields.MAX_POWER_W)
+    operator_limit: OperatorLimit | None = table(example="{ power_w = 4200, pin = 5 }")
 
 
 class Meter(Table):
@@ -129,6 +138,9 @@ class Meter(Table):
     l1: Reading | None = reading()
     l2: Reading | None = reading()
     l3: Reading | None = reading()
+    l1_export: Reading | None = reading()
+    l2_export: Reading | None = reading()
+    l3_export: Reading | None = reading()
 
 
 _Bearing = Annotated[float, Field(ge=0, le=360)]

@@ -72,6 +72,25 @@ def _serial_probe_problems(devices: dict[str, Device]) -> Iterator[Problem]:
         yield Problem(("devices", name, "sensor"), allowed, "use a DS18B20 here")
 
 
+def contact_problems(board: Board, devices: dict[str, Device], pin: int) -> Iterator[Problem]:
+    """Of the grid operator's contact, which needs a pin with a pull-up as an output does."""
+    key = ("site", "operator_limit", "pin")
+    if board.mains_potential:
+        allowed = f"no contact on the {board.title}: its pins are at mains potential"
+        yield Problem(key, allowed, 'read it over MQTT: signal = { topic = "..." }')
+        return
+    yield from _pin_problems(board, key, pin)
+    parts = [
+        board.relay(relay)
+        for one in devices.values()
+        for _, relay in _relays(key, one)
+        if not _relay_problem(board, key, relay)
+    ]
+    parts += [board.sensor(one) for one in devices.values() if isinstance(one, Thermal)]
+    if pin in board.relay_pins or any(part and part["pin"] == pin for part in parts):
+        yield Problem(key, f"one use a pin: a relay or sensor has GPIO {pin}", "choose another pin")
+
+
 def _relays(key: Key, device: Device) -> Iterator[tuple[Key, Relay]]:
     if isinstance(device, Switched) and device.relay:
         yield (*key, "relay"), device.relay

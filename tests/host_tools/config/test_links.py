@@ -128,12 +128,11 @@ def battery(preset, topic):
     return METER + "[devices.battery]\ncapacity_kwh = 10\ncharge_w = 4000\n" + control
 
 
-def test_victron_gets_a_grid_setpoint_and_a_keepalive_in_every_state():
+def test_victron_gets_a_grid_setpoint_in_every_state():
     outputs = compiled(battery("victron", "c0"))["devices"][0]["outputs"]
     for sign, value in {"positive": -50, "zero": -50, "negative": -50, "follow": 0}.items():
         messages = sent(outputs, sign)
         assert json.loads(messages["W/c0/hub4/0/Overrides/Setpoint"]) == {"value": value}
-        assert messages["R/c0/keepalive"] == ""
     charge = {"N/c0/system/0/Dc/Battery/Soc": b'{"value": 78.5}'}
     assert read(battery("victron", "c0"), charge, "battery.charge_permille") == 785
 

@@ -23,6 +23,7 @@ SECTIONS = {
     "Tariff": (schema.Tariff, None),
     "Bands": (schema.Band, None),
     "Site": (schema.Site, None),
+    "Operator limit": (schema.OperatorLimit, None),
     "Meter": (schema.Meter, None),
     "Solar": (schema.Solar, None),
     "Steering": (schema.Steering, None),

@@ -17,13 +17,13 @@ def test_no_topic_of_real_equipment_is_left():
     solar = '[solar]\npeak_w = 3000\ncontrol = { topic = "real/cap", payload = "{power_w}" }\n'
     scenario = scenarios.scenario(METER + solar + BOILER + CAR + BATTERY)
     assert json.dumps(scenario.config).count("real/") == 5
-    assert "real/" not in json.dumps(wire(scenario).config)
+    assert '"real/' not in json.dumps(wire(scenario).config)
 
 
 def test_only_configured_readings_are_offered():
     wiring = wire(scenarios.scenario(METER + CAR))
     topics = [topic for topic, _ in wiring.messages()]
-    assert topics == ["loadstone-sim/home/grid_w", "loadstone/home/signal"]
+    assert topics == ["loadstone-sim/home/reading/real/meter", "loadstone/home/signal"]
     assert wiring.thermometers() == {}
 
 

@@ -15,7 +15,7 @@ _MARGIN_SLOTS = const(2)
 _BUSY_SLOTS_A_MARGIN = const(6)
 # Energy beyond the target only replaces what a later night would buy, less a margin for doubt.
 _EXTRA_PRICE_SIXTEENTHS = const(15)
-_RESTART_PAUSE_S = const(60)
+_RESTART_PAUSE_S = const(40)  # after it has stopped
 _BLIND_MARGIN_MIN = const(45)  # at the safe current, it aims to be ready this early
 _FAR_MIN = const(10000)  # keeps a product with a power a small integer
 _FINISH_WITHIN_MIN = const(10)  # a charge that is so nearly done is not interrupted
@@ -29,29 +29,33 @@ class Car(CarSession):
             planner.active = False
             return
         need_wh = max(0, self.need_wh)
+        planner.step_w = max(1, self.step_w * self.gain_pct // 100)
+        planner.charge_w = planner.max_steps * planner.step_w
+        planner.discharge_w = planner.discharge_steps * planner.step_w
         planner.end_slot = max(1, min(self._end_slot(need_wh), SLOTS))
         planner.need_wh = planner.room_wh = need_wh
         planner.floor_wh = 0
-        known = self.full_wh and self.permille is not None
         if self.takes_surplus and self.refused_s < NO_POWER_S:
-            spare_wh = self.up_to_wh(1000) if known else self.need_wh + self.usual_wh
-            planner.room_wh = max(need_wh, spare_wh)
+            planner.room_wh = max(need_wh, self.room_wh())
             planner.extra_price = min(self.prices.buy) * _EXTRA_PRICE_SIXTEENTHS // 16
-        if known and planner.discharge_steps:
-            planner.floor_wh = min(0, self.up_to_wh(self.floor_permille))
-            planner.need_wh = max(self.need_wh, planner.floor_wh)
+
+    @cold
+    def room_wh(self) -> int:
+        """The most that it is sure to have room for."""
+        return self.need_wh + self.usual_wh
 
     def _end_slot(self, need_wh: int) -> int:
         """The slot before which the plan must deliver. Notes whether it is `behind`."""
         saved = self.saved
-        passed_w = (SLOT_S - self.now.left_s) * self.max_w // SLOT_S
-        busy_slots = (need_wh * SLOTS_AN_HOUR + passed_w) // self.max_w + 1
+        passed_w = (SLOT_S - self.now.left_s) * self.rate_w() // SLOT_S
+        busy_slots = (need_wh * SLOTS_AN_HOUR + passed_w) // self.rate_w() + 1
         end = SLOTS if saved[DEPARTURE_S] == UNSET else saved[DEPARTURE_S] // SLOT_S - self.now.slot
         margin = 0
         if saved[MODE] == BOOST or saved[LATE]:
             end = min(end, busy_slots)
         elif not self.tight:
             margin = _MARGIN_SLOTS + busy_slots // _BUSY_SLOTS_A_MARGIN
+            margin += self.min_off_s // SLOT_S  # Waking a car takes a rest.
             margin = max(0, min(margin, end - busy_slots))
             end -= margin
         self.planner.margin_slots = margin
@@ -64,8 +68,7 @@ class Car(CarSession):
         if not self.connected or self.saved[MODE] == AWAY:
             self.reason = "away" if self.connected else "not plugged in"
             return 0
-        if self.refused_s > RETRY_S and self.refused_s % RETRY_S <= _RESTART_PAUSE_S:
-            # Many cars wake when the charger stops and starts.
+        if self.refused_s >= NO_POWER_S and self.need_wh > 0 and self._restarts():
             self.reason = "restarting the charger"
             return 0
         self.stop_now = self.need_wh <= 0
@@ -73,27 +76,24 @@ class Car(CarSession):
         if room.blind and (power_w > self.safe_w or self._needs_safe_current_now()):
             self.reason = "no meter reading: safe current"
             return self.safe_w
-        if power_w < 0 or (not power_w and self.power_w < 0):
-            return self._discharge_w(room, power_w)
         return power_w
+
+    def _restarts(self) -> bool:
+        """Many cars wake when the charger stops and starts."""
+        if not self.power_w:
+            return self.held_s < self.obey_s + _RESTART_PAUSE_S
+        if self.refused_s < self.restart_s:
+            return False
+        self.restart_s = self.refused_s + RETRY_S
+        return True
+
+    def _minutes_left(self) -> int:
+        return min((self.saved[DEPARTURE_S] - (self.now.time_s or 0)) // 60, _FAR_MIN)
 
     def _needs_safe_current_now(self) -> bool:
         """The plan counts on full power, so at less the charge must start earlier."""
-        minutes = (self.saved[DEPARTURE_S] - (self.now.time_s or 0)) // 60 - _BLIND_MARGIN_MIN
-        return self.need_wh > max(0, self.safe_w // 60 * min(minutes, _FAR_MIN))
-
-    def _discharge_w(self, room: "Room", power_w: int) -> int:
-        """Keep to the floor and the export limit, in a minimum run too."""
-        most_w = 0 if room.blind else -room.least_w
-        most_w -= most_w % self.step_w
-        if self.charge.get() is None or self.up_to_wh(self.floor_permille) >= 0:
-            self.reason = "at its discharge floor"
-        elif most_w < (self.min_w if power_w else -self.power_w):
-            self.reason = "no meter reading" if room.blind else "export limit"
-        else:
-            return max(power_w, -most_w)
-        self.stop_now = True
-        return 0
+        minutes = self._minutes_left() - _BLIND_MARGIN_MIN
+        return self.need_wh > max(0, self.safe_w * self.gain_pct // 6000 * minutes)
 
     def _unlimited_w(self, room: "Room") -> int:
         if self.saved[MODE] == BOOST:
@@ -114,6 +114,12 @@ class Car(CarSession):
 
     def _planned_w(self, room: "Room") -> int:
         power_w = self.plan_w[0]
+        if self.gain_pct != 100 or power_w % self.step_w:
+            # The plan is in the watts that it really takes.
+            planner = self.planner
+            steps = max(planner.min_steps, abs(power_w) // planner.step_w) if power_w else 0
+            steps = min(steps, planner.max_steps if power_w > 0 else planner.discharge_steps)
+            power_w = steps * (self.step_w if power_w > 0 else -self.step_w)
         if power_w < 0:
             self.reason = "supplying the home"
         elif self.need_wh <= 0:
@@ -125,7 +131,9 @@ class Car(CarSession):
             return self.power_w
         else:
             self.reason = "planned charge" if power_w else "waiting for a better time"
-        return self._follow_sun_w(room, power_w) if power_w > 0 else power_w
+        return (
+            self._follow_sun_w(room, power_w) if power_w > 0 and self.gain_pct == 100 else power_w
+        )
 
     def _follow_sun_w(self, room: "Room", power_w: int) -> int:
         """Where the plan just uses up the surplus, follow that live."""

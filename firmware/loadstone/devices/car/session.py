@@ -2,7 +2,7 @@
 
 from loadstone._packing import seldom
 from loadstone._viper import const
-from loadstone.devices.device import AUTO, BOOST, MODE, OFF, Device
+from loadstone.devices.device import AUTO, BOOST, MODE, OFF, TOLERANCE_PCT, Device
 from loadstone.home.localtime import EVERY_DAY, next_time
 from loadstone.planning.charge import ChargePlanner
 from loadstone.units import (
@@ -26,14 +26,19 @@ DEPARTURE_S = const(1)
 _ONE_OFF = const(2)  # the departure is a command's, not the schedule's
 _TARGET_WH = const(3)
 _TARGET_PERMILLE = const(4)
-_DELIVERED_WH = const(5)
+DELIVERED_WH = const(5)
 _CONNECTED = const(6)
 LATE = const(7)  # it is still here after its departure, and short
 _ASSUMED_WH = const(8)  # the part of what was delivered that no meter saw
+_GAIN_PCT = const(9)  # what it took of its command in earlier sessions; 0 is all
 _AS_CONFIGURED = const(-1)  # in place of a command's target
 
 NO_POWER_S = const(180)  # a car that takes nothing for this long is reported
-RETRY_S = const(1800)  # and its charger restarted this often
+RETRY_S = const(1800)  # and its charger restarted: at once, and then this often
+# A plug may blink. Charging goes on for the first time, and the session for the second.
+_BLINK_S = const(30)
+_GONE_S = const(300)
+_TAPERS_ABOVE_PERMILLE = const(800)
 _LONGEST_REFUSAL_S = const(1000 * RETRY_S)
 _STANDBY_W = const(100)  # less than this is the charger's own use
 
@@ -62,12 +67,14 @@ class CarSession(Device):
         self.floor_permille = settings["floor_permille"]
         self._departures = settings["departures"]
         self.takes_surplus = settings["surplus"] and given.guarded
-        self.saved = integers(_ASSUMED_WH + 1)
+        self.saved = integers(_GAIN_PCT + 1)
         self._forget_command()
         self.connected = True
         self.permille: int | None = None
         self._permille_at_wh = 0  # what had been delivered when `permille` was read
-        self._remainder_ws = self.refused_s = self.need_wh = 0
+        self._remainder_ws = self.refused_s = self.need_wh = self._unplugged_s = 0
+        self.restart_s = NO_POWER_S  # the `refused_s` at which the charger is next restarted
+        self._best_w = 0  # the most that it has drawn in this session
         self._scheduled_slot = UNSET
         self.tight = False  # the plan needs the margin before the departure
         self.behind = False  # only full power from now on meets the target
@@ -81,15 +88,42 @@ class CarSession(Device):
             saved[MODE] = AUTO
 
     def _new_session(self) -> None:
-        self._permille_at_wh -= self.saved[_DELIVERED_WH]
-        self.saved[_DELIVERED_WH] = self.saved[_ASSUMED_WH] = self.saved[LATE] = self.refused_s = 0
+        self._permille_at_wh -= self.saved[DELIVERED_WH]
+        self.saved[DELIVERED_WH] = self.saved[_ASSUMED_WH] = self.saved[LATE] = self.refused_s = 0
         self.tight = self.behind = False
+        self._best_w = 0
         self.status.replan(True)
+
+    @seldom
+    def rerate(self, measured_w: int, pct: int) -> None:
+        if self.power_w < 0:
+            return
+        enough_w = measured_w * (100 + TOLERANCE_PCT) // 100
+        if self.power_w < self.max_w and self.gain_pct < pct <= 100 + TOLERANCE_PCT:
+            if measured_w * 100 <= self.rate_w() * (100 + TOLERANCE_PCT):
+                return  # A car with a limit of its own takes all of a smaller current.
+        self.gain_pct = 100 if abs(pct - 100) <= TOLERANCE_PCT else pct
+        # A charge that tapers says nothing about the next one.
+        tapers = enough_w < self._best_w or (self.permille or 0) > _TAPERS_ABOVE_PERMILLE
+        if pct > (self.saved[_GAIN_PCT] or 100) or (self.need_wh > 0 and not tapers):
+            self.saved[_GAIN_PCT] = self.gain_pct
+        self.note_rating(self.saved[_GAIN_PCT] or 100)
+
+    @seldom
+    def _recall_rate(self) -> None:
+        self.gain_pct = self.saved[_GAIN_PCT] or 100
+        self.note_rating(self.gain_pct)
+
+    def rate_w(self) -> int:
+        """What it really takes at the highest current."""
+        return self.max_w * self.gain_pct // 100
 
     @seldom
     def command(self, fields: "Command") -> None:
         saved = self.saved
         departure_s = self._departure_in(fields)
+        if not self.connected and saved[_CONNECTED]:
+            self._change_plug(0)  # This is about the next trip.
         if "target_permille" in fields and not (self.full_wh and self.charge.exists()):
             raise ValueError("target_pct: needs the car's capacity and charge; use target_kwh")
         if "target_wh" in fields or "target_permille" in fields:
@@ -123,16 +157,12 @@ class CarSession(Device):
         permille = self.saved[_TARGET_PERMILLE]
         return self._usual_permille if permille == _AS_CONFIGURED else permille
 
-    def up_to_wh(self, permille: int) -> int:
-        """Energy at the plug that brings the car to `permille`. Unknown charge counts as empty."""
-        since_wh = self.saved[_DELIVERED_WH] - self._permille_at_wh
-        return (permille - (self.permille or 0)) * (self.full_wh // 10) // 100 - since_wh
-
     def observe(self, elapsed_s: int) -> None:
+        if not self._best_w and self.gain_pct != (self.saved[_GAIN_PCT] or 100):
+            self._recall_rate()
         super().observe(elapsed_s)
         self._count_energy(elapsed_s)
-        self._follow_plug()
-        self._follow_charge()
+        self._follow_plug(elapsed_s)
         self._update_need()
         now_s = self.now.time_s
         if now_s is not None:
@@ -150,57 +180,71 @@ class CarSession(Device):
         """Credit what the meter saw or, without one, what was commanded."""
         saved = self.saved
         drawn_w = self.measured_w
+        awaited = False
         if drawn_w is None:
-            drawn_w = self.power_w if self.connected else 0
+            drawn_w = self.meter.get()
+            awaited = drawn_w is not None
+        silent = drawn_w is None
+        if drawn_w is None:
+            drawn_w = self.power_w * self.gain_pct // 100 if self.connected else 0
+        elif awaited:
+            # Its last reading is from before the command, so credit what both agree on.
+            drawn_w = min(drawn_w, self.power_w) if abs(drawn_w) >= _STANDBY_W else 0
         elif saved[_ASSUMED_WH] > 0:
             # A charger that was not heard may not have heard its setpoint either.
-            saved[_DELIVERED_WH] -= saved[_ASSUMED_WH]
+            saved[DELIVERED_WH] -= saved[_ASSUMED_WH]
             saved[_ASSUMED_WH] = 0
             return
-        elif not _STANDBY_W <= abs(drawn_w) <= 2 * self.max_w:
+        elif not _STANDBY_W <= abs(drawn_w) <= 4 * self.max_w:
             drawn_w = 0
+        self._best_w = max(self._best_w, drawn_w)
         if drawn_w < 0:
             drawn_w = drawn_w * 1000 // self.planner.discharge_permille
         self._remainder_ws += drawn_w * min(elapsed_s, SLOT_S)
-        saved[_DELIVERED_WH] += self._remainder_ws // HOUR_S
-        if self.measured_w is None and drawn_w > 0 and not self.relay:
+        saved[DELIVERED_WH] += self._remainder_ws // HOUR_S
+        if silent and drawn_w > 0 and not self.relay:
             saved[_ASSUMED_WH] += self._remainder_ws // HOUR_S
         self._remainder_ws %= HOUR_S
         if drawn_w > self.idle_w:
             self.refused_s = 0
-        elif self.power_w > 0 or self.refused_s > RETRY_S:
+        elif self.power_w > 0 and not (awaited and self.held_s < 2 * NO_POWER_S):
             self.refused_s = min(self.refused_s + elapsed_s, _LONGEST_REFUSAL_S)
+        if not self.refused_s:
+            self.restart_s = NO_POWER_S
 
-    def _follow_plug(self) -> None:
-        connected = self._plug.get()
+    def _follow_plug(self, elapsed_s: int) -> None:
+        plugged, was_plugged = self._plug.get(), self.saved[_CONNECTED]
+        self._unplugged_s = min(self._unplugged_s + elapsed_s, _GONE_S) if plugged == 0 else 0
         # A silent charger may have a car on it, and trying costs nothing.
-        self.connected = connected != 0
-        if connected is not None and connected != self.saved[_CONNECTED]:
-            self.saved[_CONNECTED] = connected
-            if not connected:
-                self._forget_command()
-                self.permille = None
-                self._permille_at_wh = self.saved[_DELIVERED_WH]
-            self._new_session()
+        connected = plugged != 0 or (was_plugged != 0 and self._unplugged_s < _BLINK_S)
+        if connected != self.connected:
+            self.connected = connected
+            self.status.replan()
+        if plugged is not None and plugged != was_plugged:
+            if plugged or self._unplugged_s >= _GONE_S:
+                self._change_plug(plugged)
 
-    def _follow_charge(self) -> None:
-        permille = self.charge.get()
-        if permille is not None and 0 <= permille <= 1000 and permille != self.permille:
-            self.permille = permille
-            self._permille_at_wh = self.saved[_DELIVERED_WH]
+    @seldom
+    def _change_plug(self, plugged: int) -> None:
+        self.saved[_CONNECTED] = plugged
+        if not plugged:
+            self._forget_command()
+        # A charge that was heard before or on the trip no longer holds.
+        self.permille = None
+        self._permille_at_wh = self.saved[DELIVERED_WH]
+        self._new_session()
+
+    def lacking_wh(self) -> int:
+        return self._target_wh() - self.saved[DELIVERED_WH]
 
     def _update_need(self) -> None:
-        if target_permille := self._target_permille():
-            need_wh = self.up_to_wh(target_permille)
-        else:
-            need_wh = self._target_wh() - self.saved[_DELIVERED_WH]
-            if self.permille is not None and self.full_wh:
-                need_wh = min(need_wh, self.up_to_wh(1000))
+        need_wh = self.lacking_wh()
         jumped = abs(need_wh - self.need_wh) > self.max_w // SLOTS_AN_HOUR
         if jumped or (need_wh > 0) != (self.need_wh > 0):
             self.status.replan()
         self.need_wh = need_wh
 
+    @seldom
     def _pass_departure(self, now_s: int) -> None:
         """A car that is still here and short goes on charging. Otherwise it has left."""
         saved = self.saved
@@ -212,7 +256,7 @@ class CarSession(Device):
             saved[_ONE_OFF] = 0
             return
         if stayed and saved[_TARGET_WH] != _AS_CONFIGURED:
-            saved[_DELIVERED_WH] = max(saved[_DELIVERED_WH], self.usual_wh)
+            saved[DELIVERED_WH] = max(saved[DELIVERED_WH], self.usual_wh)
         self._forget_command()
         if not stayed:
             self._new_session()
@@ -241,7 +285,7 @@ class CarSession(Device):
             return 0
         minutes = min(self.saved[DEPARTURE_S] - now_s, SLOT_S * SLOTS) // 60
         planned_wh = self.planner.outcome if self.tight and self.planner.active else 0
-        return max(0, self.need_wh - self.max_w * minutes // 60, min(planned_wh, self.need_wh))
+        return max(0, self.need_wh - self.rate_w() * minutes // 60, min(planned_wh, self.need_wh))
 
     def set_usual_target(self, target_wh: int, permille: int) -> None:
         self.usual_wh, self._usual_permille = target_wh, permille
@@ -269,6 +313,6 @@ class CarSession(Device):
             "null" if saved[DEPARTURE_S] == UNSET else saved[DEPARTURE_S] + EPOCH_UNIX_S,
             decimal(None if target_permille else self._target_wh(), 3),
             decimal(target_permille or None, 1),
-            decimal(saved[_DELIVERED_WH], 3),
+            decimal(saved[DELIVERED_WH], 3),
             decimal(self.shortfall_wh(), 3),
         )

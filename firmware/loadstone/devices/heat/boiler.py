@@ -78,6 +78,11 @@ class Boiler(Heater):
             self._legionella.observe(elapsed_s, self.now.time_s, now_mk)
             self.problem = self._legionella.problem or self.problem
 
+    @seldom
+    def rescale(self, rated_w: int) -> None:
+        self._tank.heat_mk = max(1, self._tank.heat_mk * rated_w // self.rated_w)
+        Heater.rescale(self, rated_w)
+
     def _go_blind(self) -> None:
         if self._estimate.level_mk is not None:
             self._estimate.level_mk = None
@@ -108,7 +113,8 @@ class Boiler(Heater):
         elif self.power_w or self.held_s < _AT_REST_S or now_mk < self._lowest_mk:
             self._lowest_mk = now_mk
         elif self._tank.layered and now_mk > self._lowest_mk + _STRAY_HEAT_MK:
-            if now_mk >= self._estimate.layers[-1]:
+            # Where its own meter shows no power, the heat has another source.
+            if now_mk >= self._estimate.layers[-1] and self.measured_w is None:
                 self.problem = "heats while switched off"
 
     @cold

@@ -1,6 +1,6 @@
 """An on/off heater or cooler, whether or not it has a sensor."""
 
-from loadstone._packing import cold
+from loadstone._packing import cold, seldom
 from loadstone._viper import const, micropython, ptr16
 from loadstone.devices.device import AUTO, BOOST, MODE, Device
 from loadstone.planning.onoff import OnOffPlanner
@@ -35,7 +35,8 @@ class Heater(Device):
     planner: OnOffPlanner
 
     def __init__(self, settings: "HeatSettings", given: "Given") -> None:
-        self.rated_w = settings["power_w"]
+        self.rated_w = self._configured_w = settings["power_w"]
+        self._modulates = settings["cop_pct"] > 100
         self.planner = OnOffPlanner(self.rated_w)
         super().__init__(settings, given)
         self._blocking = None
@@ -44,6 +45,7 @@ class Heater(Device):
 
             self._blocking = Blocking(given.hardware.relay(contacts["block"]))
             self.use_relay(given.hardware.relay(contacts["boost"]))
+            self.runs_alone = True
         self.planner.min_on = (self.min_on_s + SLOT_S - 1) // SLOT_S
         self.planner.min_off = (self.min_off_s + SLOT_S - 1) // SLOT_S
         heat_w = self.rated_w * settings["cop_pct"] // 100
@@ -65,6 +67,19 @@ class Heater(Device):
         running = self.power_w and (self.measured_w is None or self.measured_w > self.idle_w)
         self.ran_s = elapsed_s if running else 0
         self.slot_run_s = min(self.slot_run_s + self.ran_s, SLOT_S - self.now.left_s)
+
+    @seldom
+    def rerate(self, measured_w: int, pct: int) -> None:
+        # A compressor that takes less is only running at part load.
+        if measured_w > self.rated_w or not self._modulates:
+            self.rescale(measured_w)
+            self.note_rating(measured_w * 100 // self._configured_w)
+
+    @seldom
+    def rescale(self, rated_w: int) -> None:
+        self.daily_s = min(self.daily_s * self.rated_w // rated_w, DAY_S)
+        self.rated_w = rated_w
+        self.idle_w = min(self.idle_w, rated_w // 4)
 
     def blind_w(self, daily_s: int) -> int:
         """A day's usual running time, spread evenly. Each cycle starts with its rest."""
@@ -93,6 +108,7 @@ class Heater(Device):
     @cold
     def prepare(self) -> None:
         planner = self.planner
+        planner.power_w = self.rated_w
         planner.running = bool(self.power_w)
         planner.held_slots = (self.held_s + self.now.left_s - 1) // SLOT_S
         # How many slots end before the present rest does.

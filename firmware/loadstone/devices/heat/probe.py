@@ -15,6 +15,9 @@ _HOTTEST_CC = const(11000)
 # Nothing changes this much within this time, but a slow MQTT sensor may skip a bath.
 _LEAP_CC = const(1500)
 _LEAP_S = const(30)
+# What a DS18B20 gives when it has lost power. It is believed only if approached from this near.
+_RESET_CC = const(8500)
+_NEAR_CC = const(300)
 # A store this far from ambient drifts within this time.
 _DRIFTING_MK = const(20000)
 _DRIFT_S = const(6 * 3600)
@@ -33,6 +36,7 @@ class Probe:
         self._reading = reading
         self.value_cc: int | None = None
         self.problem: str | None = None
+        self._leapt_cc: int | None = None  # distrusted until it moves
         self.missing_s = 0
         self.same_s = self._same_run_s = 0  # since the value last changed
 
@@ -42,7 +46,7 @@ class Probe:
         self.problem = None
         if value_cc is None:
             self._miss(elapsed_s, fault="temperature sensor gives no reading")
-        elif not self._is_plausible(value_cc, elapsed_s):
+        elif not self._is_plausible(value_cc, elapsed_s, ran_s):
             self._miss(elapsed_s, fault="temperature sensor gives an implausible reading")
         elif self._is_stuck(value_cc, elapsed_s, ran_s, too_hot):
             self.problem = "temperature sensor is stuck"
@@ -58,14 +62,35 @@ class Probe:
             self.problem = fault
             self.value_cc = None
 
-    def _is_plausible(self, value_cc: int, elapsed_s: int) -> bool:
-        tank = self._tank
-        if not (_COLDEST_WATER_CC if tank.layered else _COLDEST_CC) <= value_cc <= _HOTTEST_CC:
+    def _is_plausible(self, value_cc: int, elapsed_s: int, ran_s: int) -> bool:
+        if (
+            not (_COLDEST_WATER_CC if self._tank.layered else _COLDEST_CC)
+            <= value_cc
+            <= _HOTTEST_CC
+        ):
             return False
-        if self.value_cc is None or elapsed_s >= _LEAP_S:
-            return True
-        rise_cc = (value_cc - self.value_cc) * tank.direction
-        return (abs(rise_cc) if self._thermometer else rise_cc) <= _LEAP_CC
+        if value_cc == self._leapt_cc:
+            return False
+        leapt = value_cc != self.value_cc and self._leaps(value_cc, elapsed_s, ran_s)
+        # A wired probe checks each value, so one that stays is real. A message may be a repeat.
+        repeats = value_cc == _RESET_CC or not self._thermometer
+        self._leapt_cc = value_cc if leapt and repeats else None
+        return not leapt
+
+    def _leaps(self, value_cc: int, elapsed_s: int, ran_s: int) -> bool:
+        tank, before_cc = self._tank, self.value_cc
+        if before_cc is None:
+            return value_cc == _RESET_CC
+        rise_cc = (value_cc - before_cc) * tank.direction
+        if value_cc == _RESET_CC:
+            return abs(rise_cc) > _NEAR_CC
+        if self._thermometer:
+            return elapsed_s < _LEAP_S and abs(rise_cc) > _LEAP_CC
+        heated_cc = (self._same_run_s + ran_s) // SLOT_S * tank.heat_mk // 10
+        # No bath takes a tank to freezing.
+        return rise_cc > _LEAP_CC + heated_cc or (
+            tank.layered and value_cc <= 0 and rise_cc < -_LEAP_CC
+        )
 
     def _is_stuck(self, value_cc: int, elapsed_s: int, ran_s: int, too_hot: bool) -> bool:
         if value_cc != self.value_cc:

@@ -175,7 +175,11 @@ class _Home:
             heard = self._step()
             state = json.loads(heard.get(wiring.prefix + "state", "{}"))
             fresh = state.get("uptime_s", -1) >= uptime_s - _STEP_S
-            if fresh and not state["problem"] and wiring.root + "setpoint/ev" in heard:
+            if (
+                fresh
+                and not state["problem"]
+                and any(t.startswith(wiring.setpoint_root) for t in heard)
+            ):
                 return
         raise NotRecovered(f"no recovery within {_PATIENCE_S} s")
 

@@ -14,9 +14,11 @@ from loadstone_tools.measuring.chaos import bad_messages
 from loadstone_tools.measuring.chaos.board import MortalBoard
 from loadstone_tools.measuring.chaos.faults import OFFLINE, Fault
 from loadstone_tools.simulator.sim.data.scenario import Scenario
-from loadstone_tools.simulator.sim.house import Battery, Car, House, Tank
+from loadstone_tools.simulator.sim.house import Battery, Car, GridSetpoint, House, Tank
 from loadstone_tools.simulator.sim.lockstep import Board, Reply
 from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.stand_ins import Equipment
+from loadstone_tools.simulator.sim.stand_ins.templates import Templated
 from loadstone_tools.simulator.sim.wiring import Wiring
 
 _DAY_S = 86400
@@ -24,6 +26,8 @@ _CLOCK_STEPS_S = (-400 * _DAY_S, -_DAY_S, -3600, -120, 120, 3600, _DAY_S, 3 * _D
 _LARGEST_CUT_BYTES = 2800  # a little more than a save, so that some cuts fall before the rename
 # A battery does the same in `away` as in `auto`, so this mode marks state that must survive.
 _USUAL_MODES = {"boiler": "auto", "ev": "auto", "battery": "away"}
+
+_METER_READINGS = ("grid", "l1", "l2", "l3")
 
 Message = tuple[str, str | bytes]
 
@@ -49,6 +53,17 @@ class Rig:
         self.tank, self.car, self.battery = tank, car, battery
         tank.dial_c += 5  # so that the firmware, not the thermostat, has to keep the maximum
         self.board = MortalBoard(folder, self.wiring.config)
+
+        self._plug_topic = next(
+            each["topic"]
+            for each in self.wiring.config["readings"]
+            if each["name"] == "ev.connected"
+        )
+        # Reads each setpoint by its own template, as it was meant.
+        self._meant = {
+            name: Templated(self.settings[name]["outputs"], car.step_w, house.devices[name].rated_w)
+            for name in ("ev", "battery")
+        }
 
         self._waiting = deque(faults)
         self._begun: list[Fault] = []
@@ -131,24 +146,20 @@ class Rig:
         if "broker_down" in self.active:
             self._retained, self._published = {}, None
         for topic, payload in messages:
-            if topic.endswith("/ev.connected"):
+            if topic == self._plug_topic:
                 self._retained[topic] = payload
         return messages
 
     def _readings(self) -> list[Message]:
-        messages: list[Message] = []
-        for topic, payload in self.wiring.messages():
-            name = topic.removeprefix(self.wiring.root)
+        values: dict[str, int | str] = {}
+        for name, value in self.wiring.values().items():
             source = {"ev": "charger", "battery": "battery"}.get(name.partition(".")[0])
-            source = source or ("meter" if name.startswith(("grid", "l1", "l2", "l3")) else "")
-            if name == topic or not source:
-                messages.append((topic, payload))
-            elif not (f"{source}_dead" in self.active or f"{source}_silent" in self.active):
-                payload = self._unless_stuck(source, name, payload)
+            source = source or ("meter" if name.startswith(_METER_READINGS) else "")
+            if not (f"{source}_dead" in self.active or f"{source}_silent" in self.active):
+                values[name] = self._unless_stuck(source, name, value)
                 if f"{source}_wild" in self.active and name != "ev.connected":
-                    payload = bad_messages.reading(self._chance)
-                messages.append((topic, payload))
-        return messages
+                    values[name] = bad_messages.reading(self._chance)
+        return list(self.wiring.messages(values))
 
     def _unless_stuck(self, source: str, name: str, value: Any) -> Any:
         if f"{source}_stuck" not in self.active or name not in self._frozen:
@@ -199,12 +210,14 @@ class Rig:
         return [(f"{self.wiring.prefix}{name}/set", payload) for name, payload in commands]
 
     def _leftovers(self) -> list[Message]:
-        prefix, root = self.wiring.prefix, self.wiring.root
+        prefix = self.wiring.prefix
+        meter = {name: -4000 for name in self.true if name.startswith(_METER_READINGS)}
+        meter |= {f"{name}_export_w": 0 for name in _METER_READINGS}
         old = {"start": self.time_s // 900 * 900 - 3 * _DAY_S, "step_s": 3600, "price": [-1] * 24}
         return [
             (prefix + "signal", json.dumps(old)),
             *((f"{prefix}{name}/set", "off") for name in _USUAL_MODES),
-            *((root + name, "-4000") for name in ("grid_w", "l1_ma", "l2_ma", "l3_ma")),
+            *Equipment(self.wiring.config, self.step_s).publish(meter, self.time_s),
         ]
 
     def _read_clock(self) -> bool:
@@ -245,7 +258,14 @@ class Rig:
         for pin, closed in reply.relays:
             self.wiring.on_relay(pin, closed)
         for topic, payload in reply.setpoints:
-            self.setpoints_w[topic.rpartition("/")[2]] = int(payload)
+            for name, meant in self._meant.items():
+                if topic in meant.topics:
+                    meant.hear(topic, payload, self.time_s)
+                    command = meant.command(self.time_s)
+                    # A battery that is told no power of its own is judged by the house alone.
+                    self.setpoints_w[name] = (
+                        0 if isinstance(command, GridSetpoint) else round(command or 0)
+                    )
             if self.online:  # otherwise the equipment keeps its last setpoint
                 self.wiring.on_setpoint(topic, payload)
         for topic, payload in reply.reports:

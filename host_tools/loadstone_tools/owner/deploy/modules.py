@@ -25,15 +25,25 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
     metered = bool(readings & {"grid_w", "l1_ma", "l1_w"})
     capacity_tariff = config["tariff"]["capacity_price"]
     panel = config["panel"]
+    limited = site["fuse_ma"] or site["operator_limit"]
+    takes = {device["takes"] for device in devices}
     wanted = {
         "control.grid_meter": metered,
-        "control.guard": metered or capacity_tariff or site["fuse_ma"] or len(devices) > 1,
+        "control.guard": metered or capacity_tariff or limited or len(devices) > 1,
+        "control.operator_limit": site["operator_limit"],
         "devices.battery": "battery" in kinds,
         "devices.car.car": "ev" in kinds,
+        "devices.car.watched": any(
+            one["min_wh"] or f"{one['name']}.charge_permille" in readings
+            for one in devices
+            if one["kind"] == "ev"
+        ),
+        "devices.grid_battery": "grid" in takes,
         "devices.heat.boiler": any(measured),
         "devices.heat.legionella": any(one["legionella"] for one in boilers),
         "devices.heat.sg_ready": any(one["sg_ready"] for one in boilers),
         "devices.heat.timed_boiler": not all(measured),
+        "devices.mode_battery": "mode" in takes,
         "devices.solar": site["curtail"],
         "fetching.download": config["prices"],
         "fetching.fetcher": config["prices"],
@@ -44,9 +54,12 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "hardware.wts01": "wts01" in probes,
         "home.capacity": capacity_tariff,
         "home.daily_peaks": capacity_tariff and config["tariff"]["capacity_peaks"] > 1,
+        "home.combined": any(name.endswith(("_export_w", "solar1_w")) for name in readings),
         "home.household": metered or site["solar_peak_w"],
         "home.solar_bias": site["solar_peak_w"],
         "messages.forecast": metered or site["solar_peak_w"],
+        "messages.grid_setpoints": "grid" in takes,
+        "messages.keepalive": config["keepalives"],
         "messages.readings": readings,
         "messages.setpoints": site["curtail"] or any(device["outputs"] for device in devices),
         "net.discovery": config["discovery"],

@@ -10,15 +10,16 @@ from loadstone.units import EPOCH_UNIX_S
 from loadstone_tools.simulator.sim.data.span import Session, Span
 from loadstone_tools.simulator.sim.house import SOLAR, Car, Commands, House
 from loadstone_tools.simulator.sim.market import Market
+from loadstone_tools.simulator.sim.stand_ins import Equipment
+from loadstone_tools.simulator.sim.stand_ins.reporting import Values
 
 Message = tuple[str, str]  # topic, payload
 
-_FOLLOW = "follow"
 _WORTH_TELLING_WH = 100
 
 
 class Wiring:
-    """`config` is the home's own, with every reading and setpoint on a topic under `root`.
+    """`config` is the home's own, with its topics moved under `root`, away from real equipment.
 
     `messages` and `thermometers` are what the board gets. `on_relay` and `on_setpoint` take what
     it does, and `commands` is what the equipment makes of that.
@@ -30,7 +31,9 @@ class Wiring:
         self.prefix = f"loadstone/{config['id']}/"
         self.root = f"loadstone-sim/{config['id']}/"
         self.relays: dict[int, bool] = {}  # by pin
-        self._setpoints: dict[str, float | None] = {}
+        self.equipment = Equipment(house.scenario.config, step_s)
+        self.reading_root, self.setpoint_root = self.root + "reading/", self.root + "setpoint/"
+        self._names = {reading["name"] for reading in config["readings"]}
         self._announced: dict[str, Session] = {}
         self._retargeted: set[str] = set()  # cars whose configured target has been overridden
         self._publication_times_s = (
@@ -41,35 +44,34 @@ class Wiring:
         if config["zone"][1:] and house.time_s - EPOCH_UNIX_S < config["zone"][1]:
             config["zone"] = _earlier_zone(house.scenario.span, config["zone"])
         for reading in config["readings"]:
-            reading.update(topic=self.root + reading["name"], path=[], one_of=None)
-            reading.update(decimals=0, multiply=1, divide=1, offset=0)
+            reading["topic"] = self.reading_root + reading["topic"]
             if reading["max_age_s"]:
                 reading["max_age_s"] += step_s  # a reading is a step old by the tick that uses it
-        for device in config["devices"]:
-            device["outputs"] = self._rewired(device["name"], device["outputs"])
-        config["site"]["curtail"] = self._rewired(SOLAR, config["site"]["curtail"])
+        outputs = [output for device in config["devices"] for output in device["outputs"]]
+        for each in outputs + config["site"]["curtail"] + config["keepalives"]:
+            each["topic"] = self.setpoint_root + each["topic"]
+        for each in config["keepalives"]:
+            each["requests"] = [self.setpoint_root + topic for topic in each["requests"]]
 
-    def _rewired(self, name: str, outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        if not outputs:
-            return []
-        # An inverter that is sent a constant to follow the meter does the following itself.
-        follows = [output["follow"] for output in outputs if output["follow"] is not None]
-        by_itself = follows and not any("{power_w}" in text for text in follows)
-        output = dict.fromkeys(("positive", "zero", "negative"), "{power_w}")
-        topic = f"{self.root}setpoint/{name}"
-        return [{"topic": topic, **output, "follow": _FOLLOW if by_itself else None}]
+    def values(self) -> dict[str, int]:
+        """What truthful instruments show now, by the firmware's names for readings."""
+        values = self._house.readings()
+        for name in ("grid", "l1", "l2", "l3"):
+            if f"{name}_export_w" in self._names:
+                values[f"{name}_export_w"] = max(-values[f"{name}_w"], 0)
+                values[f"{name}_w"] = max(values[f"{name}_w"], 0)
+        for number in range(len(inverters := self.equipment.inverters)):
+            values[f"solar{number + 1}_w"] = values["solar_w"] // len(inverters)
+        return values
 
-    def messages(self) -> list[Message]:
+    def readings(self, values: Values) -> list[Message]:
+        messages = self.equipment.publish(values, self._house.time_s)
+        return [(self.reading_root + topic, payload) for topic, payload in messages]
+
+    def messages(self, values: Values | None = None) -> list[Message]:
         """The readings, prices and commands that are due now. Call it once a step."""
-        house, values = self._house, self._house.readings()
-        if any(reading["name"] == "grid_export_w" for reading in self.config["readings"]):
-            values["grid_export_w"] = max(-values["grid_w"], 0)
-            values["grid_w"] = max(values["grid_w"], 0)
-        messages = [
-            (reading["topic"], str(values[reading["name"]]))
-            for reading in self.config["readings"]
-            if reading["name"] in values
-        ]
+        house = self._house
+        messages = self.readings(self.values() if values is None else values)
         if house.time_s in self._publication_times_s:
             messages.append((self.prefix + "signal", json.dumps(self._market.signal(house.time_s))))
         forecast = house.scenario.forecast
@@ -113,12 +115,11 @@ class Wiring:
         self.relays[pin] = closed
 
     def on_setpoint(self, topic: str, payload: str) -> None:
-        name = topic.removeprefix(self.root + "setpoint/")
-        self._setpoints[name] = None if payload == _FOLLOW else float(payload)
+        self.equipment.hear(topic.removeprefix(self.setpoint_root), payload, self._house.time_s)
 
     def commands(self) -> Commands:
         commands = {device["name"]: self._command(device) for device in self.config["devices"]}
-        commands[SOLAR] = self._setpoints.get(SOLAR)
+        commands[SOLAR] = self.equipment.solar_cap_w(self._house.time_s)
         return commands
 
     def _command(self, device: dict[str, Any]) -> float | None:
@@ -130,7 +131,7 @@ class Wiring:
         closed = self.relays.get(device["relay"]["pin"], False) if device["relay"] else True
         if not device["outputs"]:
             return rated_w if closed else 0
-        setpoint_w = self._setpoints.get(device["name"], 0)
+        setpoint_w = self.equipment.devices[device["name"]].command(self._house.time_s)
         if device["kind"] == "battery":
             return setpoint_w
         if device["kind"] == "boiler":

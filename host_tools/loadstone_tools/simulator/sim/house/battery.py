@@ -3,6 +3,14 @@
 from typing import Any
 
 
+class GridSetpoint(float):
+    """A command: whatever power makes the grid meter show this."""
+
+
+class SurplusOnly(float):
+    """A command: store what would be exported, and give nothing."""
+
+
 class Battery:
     def __init__(self, device: dict[str, Any]) -> None:
         self.name: str = device["name"]

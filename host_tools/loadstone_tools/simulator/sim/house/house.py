@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from loadstone_tools.simulator.sim.data.scenario import Scenario, is_tank
-from loadstone_tools.simulator.sim.house.battery import Battery
+from loadstone_tools.simulator.sim.house.battery import Battery, GridSetpoint, SurplusOnly
 from loadstone_tools.simulator.sim.house.car import Car
 from loadstone_tools.simulator.sim.house.thermal import HeatStore, Mass, Tank
 
@@ -127,8 +127,13 @@ class House:
 
     def _battery_command_w(self, battery: Battery, others_w: Mapping[str, float]) -> float:
         command_w = self._commands.get(battery.name)
-        if command_w is None:
-            return self._allowed_solar_w() - self._loads_w[self.slot] - sum(others_w.values())
+        if command_w is None or isinstance(command_w, GridSetpoint | SurplusOnly):
+            spare_w = self._allowed_solar_w() - self._loads_w[self.slot] - sum(others_w.values())
+            return (
+                max(spare_w, 0)
+                if isinstance(command_w, SurplusOnly)
+                else spare_w + (command_w or 0)
+            )
         return command_w
 
     def _allowed_solar_w(self) -> float:
