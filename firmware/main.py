@@ -8,6 +8,11 @@ started restarts the board.
 
 import gc
 
+try:
+    from grow_heap import anchors
+except ImportError:
+    anchors = []  # Only a packed build for a chip has it.
+
 # Frequent collections keep the garbage of booting from leaving holes between what stays.
 gc.collect()
 gc.threshold(1024)
@@ -60,7 +65,8 @@ try:
     app = _start()
     # In a packed build, all the code that only `_start` needs goes with it.
     del _start
-    gc.threshold(4096)
+    del anchors
+    gc.threshold(8192)
     asyncio.run(app.run())
 except BaseException as error:
     board.relays_off()

@@ -24,7 +24,9 @@ def test_each_field_fault_has_a_row_with_its_own_test():
 
 
 def test_every_problem_that_the_firmware_reports_is_listed():
-    pattern = r'\b(?:problem|fault|misrated|miswired) ?= ?(?:device\.reason = |self\.\w+ or )?"(.+?)"'
+    pattern = (
+        r'\b(?:problem|fault|misrated|miswired) ?= ?(?:device\.reason = |self\.\w+ or )?"(.+?)"'
+    )
     problems = re.findall(pattern, text_of(firmware_sources()))
     assert len(problems) > 10
     assert [problem for problem in problems if f"`{problem}`" not in PAGE] == []

@@ -7,7 +7,7 @@ import asyncio
 
 from loadstone._viper import const
 from loadstone.control.controller import Controller
-from loadstone.net.link import sleep_ms
+from loadstone.net.link import sleep_ms, ticks_ms
 
 if False:  # typing only
     from collections.abc import Awaitable, Callable, Coroutine
@@ -140,7 +140,10 @@ class App:
 
     async def _plan(self) -> None:
         try:
+            since_ms = ticks_ms()
             while not self._failure and self.controller.plan_step():
+                if self.session:
+                    self.session.planning_since_ms = since_ms
                 await sleep_ms(0)
         except MemoryError:
             self.controller.report_error("out of memory while planning: the last plan stays")
@@ -149,6 +152,8 @@ class App:
             self.controller.safe_state()
         finally:
             self._planning = False
+            if self.session:
+                self.session.planning_since_ms = None
             self._stir()
 
     def _stir(self) -> None:

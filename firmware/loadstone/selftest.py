@@ -196,7 +196,7 @@ def main() -> None:
     buffer, prices = receive_buffer(config), config["prices"]
     client = _client(config["mqtt"], buffer)
     home = rehearsal(config, buffer)
-    gc.threshold(4096)
+    gc.threshold(8192)
     checksums = plan(home)
     if client and client.settings["ca_file"]:
         from loadstone.net.tls import trusting

@@ -64,7 +64,7 @@ def _check_solver(name: str) -> int:
         for slot in range(_SLOTS):
             work.first[slot], work.last[slot], work.price[slot] = 0, 1, prices[slot]
             work.sum_lower[slot], work.sum_upper[slot] = least[slot], most[slot]
-        status, time_us = _timed(pieces.solve, work, _SLOTS)
+        status, time_us = _timed(pieces.solve_own, work, _SLOTS)
         plan = work.amount
 
     count = cost = 0

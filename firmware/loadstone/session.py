@@ -31,6 +31,9 @@ _LONGEST_POLL_MS = const(50)
 _FIRST_RETRY_MS = const(250)
 _LONGEST_RETRY_MS = const(30000)
 _CLOCK_STEP_S = const(60)
+# Planning, parsing and reporting each load code from flash, and the heap has room for one of them.
+# So all but readings and setpoints wait for a plan that is under way, for at most this long.
+_PLAN_WAIT_MS = const(5000)
 _ONLINE = b"online"
 
 
@@ -47,6 +50,8 @@ class Session:
         clock: "Clock",
     ) -> None:
         self._client = Client(settings, buffer, self._receive, self._spool, self._report)
+        self._client.must_wait = self._must_wait
+        self.planning_since_ms: int | None = None
         self._birth_topic = discovery and discovery + "/status"
         self._controller = controller
         self._deliver = deliver
@@ -65,6 +70,14 @@ class Session:
                 self._allowance.missed = True
             self._boot_s = now_s - uptime_s
         self._allowance.start_second(uptime_s)
+
+    def _is_planning(self) -> bool:
+        since_ms = self.planning_since_ms
+        return since_ms is not None and ticks_diff(ticks_ms(), since_ms) < _PLAN_WAIT_MS
+
+    def _must_wait(self, topic: str) -> bool:
+        readings = self._controller.readings
+        return self._is_planning() and not (readings and topic in readings.rules)
 
     def _report(self, text: str) -> None:
         self._controller.report_error(text)
@@ -176,6 +189,8 @@ class Session:
         if setpoint := self._controller.next_setpoint():
             await client.publish(setpoint[0], setpoint[1], False, 1)
             self.published += 1
+        elif self._is_planning():
+            self.unsent = False  # until the plan's end
         elif report := self._controller.next_report():
             await client.publish(*report)
             self.published += 1

@@ -27,7 +27,7 @@ def test_home_and_its_self_test_run_in_the_budget(name, budget_kb):
 
 def test_native_code_of_the_full_home_fits_the_executable_ram():
     sizes = [heap.native_bytes(workout.home_config("full"), arch) for arch in ARCHITECTURES]
-    assert 20_000 < min(sizes) and max(sizes) <= heap.MOST_NATIVE_BYTES
+    assert 10_000 < min(sizes) and max(sizes) <= heap.MOST_NATIVE_BYTES
 
 
 @homes

@@ -65,12 +65,16 @@ def _device(settings: "Any", given: Given) -> "Device":
 class Assembly:
     """The parts, for the controller to take. One that the home has no use for is None."""
 
-    def __init__(self, config: "Config", hardware: "Hardware", buffer: "bytearray | None") -> None:
+    def __init__(
+        self, config: "Config", hardware: "Hardware", buffer: "bytearray | None", consume: bool
+    ) -> None:
         self._config = config
+        self._consume = consume
         self._hardware = hardware
         self.prefix = "loadstone/%s/" % config["id"]
         self.subscriptions = [self.prefix + "signal", self.prefix + "+/set"]
         self.now = Now(config["zone"])
+        self._use_up(config["zone"])
         self.status = PlanStatus()
         self.site = Site()
         self.signal = Signal()
@@ -108,6 +112,12 @@ class Assembly:
             self._add_capacity()
         if steering := config["steering"]:
             self._add_steering(steering, writer)
+        self._use_up(config)
+
+    def _use_up(self, settings: "Any") -> None:
+        """Emptying each part of the configuration at once lets the next objects fill its place."""
+        if self._consume:
+            settings.clear()
 
     def _add_readings(self) -> None:
         self._absent = Reading(self.now, None)
@@ -120,6 +130,7 @@ class Assembly:
                 self._by_name[each["name"]] = readings.add(each, self.now)
             self.subscriptions.extend(readings.rules)
             self._combine_readings()
+            self._use_up(self._config["readings"])
         for keepalive in self._config["keepalives"]:
             from loadstone.messages.keepalive import Keepalive
 
@@ -157,7 +168,7 @@ class Assembly:
         # This order is the guard's priority: hot water, then the car, then cost.
         for kind in ("boiler", "ev", "battery"):
             for settings in self._config["devices"]:
-                if settings["kind"] == kind:
+                if settings and settings["kind"] == kind:
                     device = _device(settings, self._given(settings["name"] + "."))
                     self.devices.append(device)
                     self.sections[device.section] = device.saved
@@ -171,6 +182,7 @@ class Assembly:
                         self.setpoints.append(GridSetpoints(device, outputs, refresh_s))  # type: ignore[arg-type]
                     else:
                         self._add_setpoints(device, outputs, refresh_s)
+                    self._use_up(settings)
 
     def _add_setpoints(
         self, source: "Source", outputs: "list[OutputSettings]", refresh_s: int

@@ -4,7 +4,7 @@ Each tick goes one way: what each device is really doing, what it asks for, what
 then its relay or setpoint, and last the reports.
 """
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import const
 from loadstone.control.assemble import Assembly
 from loadstone.control.obeying import end_absence, obey
@@ -43,9 +43,7 @@ class Controller:
         consume: bool = False,
     ) -> None:
         """To save heap, reports are built in `buffer`, and with `consume`, `config` is emptied."""
-        parts = Assembly(config, hardware, buffer)
-        if consume:
-            config.clear()  # type: ignore[attr-defined]
+        parts = Assembly(config, hardware, buffer, consume)
         parts.site.allocate()
         self.prefix = parts.prefix
         self.subscriptions = parts.subscriptions
@@ -127,11 +125,15 @@ class Controller:
         if now_s is None:
             self.status.planned = False
         elif now_s // SLOT_S != now.slot:
-            self._enter_slot(now_s // SLOT_S)
+            try:
+                self._enter_slot(now_s // SLOT_S)
+            except MemoryError:
+                self.status.planned = False  # The next tick tries again.
         self._observe(elapsed_s)
         self._drive()
         self.saving.tick(elapsed_s)
 
+    @cold
     def _enter_slot(self, slot: int) -> None:
         self.replanning.enter_slot(slot)
         # Progress is saved hourly, and while a device has some to lose.

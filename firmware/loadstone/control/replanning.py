@@ -5,7 +5,7 @@ from loadstone._viper import const
 from loadstone.devices.device import MODE, OFF
 from loadstone.messages.reports import EVERY_PLAN
 from loadstone.messages.series import shift
-from loadstone.units import SLOTS, UNSET, integers
+from loadstone.units import UNSET
 
 if False:  # typing only
     from loadstone.devices.device import Device
@@ -19,18 +19,10 @@ if False:  # typing only
     from loadstone.messages.signal import Signal
     from loadstone.planning.site import Site
     from loadstone.steering.member import Member
-    from loadstone.units import Integers, Steps
+    from loadstone.units import Steps
 
 # After this many failures in a row, the last plan is too old to follow.
 _FAILURES_BEFORE_FALLBACK = const(48)
-
-
-def _copy(target: "Integers", source: "Integers | None") -> None:
-    """A signal may arrive between two steps, so the site has copies of its columns."""
-    if source:
-        target[:] = source
-    else:
-        shift(target, SLOTS, UNSET)
 
 
 class Replanning:
@@ -63,9 +55,9 @@ class Replanning:
         """Learn from the slot that ends, and move every window on."""
         whole = slot - self._now.slot == 1
         if whole:
-            self._prices.learn(self._signal.price[0])
+            self._prices.learn_price(self._signal.price[0])
             if self.household:
-                self.household.learn()
+                self.household.learn_slot()
         if self.capacity:
             self.capacity.close_slot(slot, whole)
         self._now.slot = slot
@@ -101,34 +93,41 @@ class Replanning:
         return False
 
     def fill_limits(self) -> None:
-        _copy(self._site.limit_w, self._signal.limit_w)
+        """The site reads the signal's own columns, but a capacity tariff changes its limits."""
+        limit_w = self._signal.limit_w or self._signal.spare[0]
+        if self.capacity:
+            self._site.limit_w[:] = limit_w
+        else:
+            self._site.limit_w = limit_w
 
     def _update_prices(self) -> None:
         signal = self._signal
-        self._prices.update(signal.price, signal.export_price, signal.target_w)
+        self._prices.reprice(signal.price, signal.export_price, signal.target_w)
 
-    @cold
     def _plan(self) -> "Steps":
         self._prepare_site()
-        for device in self._devices:
-            self._prepare(device)
+        self._prepare_devices()
         yield
         plan_site = (self.capacity or self._site).plan
         yield from self.steering.plan(self._signal, plan_site) if self.steering else plan_site()
         self._adopt()
 
+    @cold
     def _prepare_site(self) -> None:
         site, signal = self._site, self._signal
         self._update_prices()
         site.first_slot_s = self._now.left_s
-        if signal.target_w or site.target_w:
-            site.target_w = site.target_w or integers(SLOTS)
-            _copy(site.target_w, signal.target_w)
+        site.target_w = signal.target_w
         site.weight = signal.weight
         if self.household and self.forecast:
             self.forecast.advance(self._now.slot)
             self.household.prepare(site, self.forecast.load_w, self.forecast.solar_w)
         self.fill_limits()
+
+    @cold
+    def _prepare_devices(self) -> None:
+        for device in self._devices:
+            self._prepare(device)
 
     def _prepare(self, device: "Device") -> None:
         device.planner.active = device.saved[MODE] != OFF
@@ -140,6 +139,7 @@ class Replanning:
             device.planner.active = False
             self._reports.error = "%s: no plan: %s" % (device.name, type(error).__name__)
 
+    @cold
     def _adopt(self) -> None:
         site, status = self._site, self._status
         for index, device in enumerate(self._devices):

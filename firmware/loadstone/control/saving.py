@@ -36,7 +36,7 @@ class Saving:
         self._granted_until_s = 0  # the uptime by which all grants so far are earned back
         self.failed = False
         if store:
-            signal.restore(store.load)
+            signal.restore(store)
             store.load(sections)
 
     def has_credit_to_spare(self) -> bool:

@@ -121,6 +121,7 @@ class Device:
         def set_usual_target(self, target_wh: int, permille: int) -> None: ...
         def set_departures(self, times: "list[list[int]]") -> None: ...
 
+    @seldom
     def __init__(self, settings: "DeviceSettings", given: Given) -> None:
         self.now = given.now
         self.prices = given.prices

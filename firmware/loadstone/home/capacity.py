@@ -1,6 +1,6 @@
 """A capacity tariff bills the month's peak, so that much is free to use again."""
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.home.localtime import month_of, to_local
 from loadstone.units import DAY_S, SLOT_S, SLOTS, UNSET, integers
@@ -31,6 +31,7 @@ _RAISES_KW = (1, 2, 4, 8)
 _GAIN_EVERY_DAYS = const(4)
 
 
+@cold
 @micropython.viper
 def _cap(limits: ptr32, base: ptr32, cap_w: int, flattens: int) -> int:
     sign = int(SIGN) << 31

@@ -1,6 +1,6 @@
 """Forecasts the household's load and solar power: received, or learned from the meter."""
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
 from loadstone.home.now import WEEKEND
 from loadstone.units import SLOT_S, SLOTS, SLOTS_A_DAY, SLOTS_AN_HOUR, UNSET, integers
@@ -79,7 +79,7 @@ class Household:
             if self._now.uptime_s - self._status.made_s >= _REPLAN_AFTER_S:
                 self._status.replan()
 
-    def learn(self) -> None:
+    def learn_slot(self) -> None:
         """Take in the slot that is ending, if at least half of it was measured."""
         saved = self.saved
         if self._watched_s >= SLOT_S // 2:
@@ -131,13 +131,14 @@ class Household:
             self.bias.correct(solar_w, site.net_w)
             solar_w = site.net_w
             self._forecast_w = solar_w[0]
-        self._fill(site, load_w, solar_w, UNSET if self.live_w is None else self.live_w)
+        self._fill_base(site, load_w, solar_w, UNSET if self.live_w is None else self.live_w)
         self.planned_w = site.base_w[0]
         if site.solar_w and self.live_w is not None:
             site.solar_w[0] = self._solar_w
 
+    @cold
     @micropython.viper
-    def _fill(self, site: object, load_feed: object, solar_feed: object, live_w: int) -> int:
+    def _fill_base(self, site: object, load_feed: object, solar_feed: object, live_w: int) -> int:
         sign = int(SIGN) << 31
         unset = int(UNSET)
         saved = ptr32(self.saved)

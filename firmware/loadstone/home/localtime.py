@@ -3,6 +3,7 @@
 `zone` holds an offset, then pairs of (time of a change, offset from then on).
 """
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.units import DAY_S
 
@@ -16,6 +17,7 @@ DAYS_IN_4_YEARS = const(1461)
 DAYS_IN_5_MONTHS = const(153)  # from March on, month lengths repeat in fives
 
 
+@cold
 @micropython.viper
 def to_local(zone: object, time_s: int) -> int:
     table = ptr32(zone)

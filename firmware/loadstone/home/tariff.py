@@ -2,6 +2,7 @@
 
 from array import array
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
 from loadstone.home.localtime import month_of, to_local
 from loadstone.home.now import WEEKEND
@@ -54,7 +55,7 @@ class Tariff:
         # The usual spot price in each local hour.
         self.saved = integers(24, UNSET)
 
-    def learn(self, price: int) -> None:
+    def learn_price(self, price: int) -> None:
         """Take in the spot price of the current slot."""
         hour = self._now.hours[0] % WEEKEND
         usual = self.saved[hour]
@@ -63,14 +64,16 @@ class Tariff:
                 price if usual == UNSET else usual + (price - usual) // _LEARN_OVER_SLOTS
             )
 
-    def update(
+    @cold
+    def reprice(
         self, spot: "Integers", exports: "Integers | None", targets_w: "Integers | None"
     ) -> None:
         """Work out the prices, and each slot's local hour, from the signal's columns."""
-        self.known_slots = self._fill(spot, exports, targets_w)
+        self.known_slots = self._price_slots_ahead(spot, exports, targets_w)
 
+    @cold
     @micropython.viper
-    def _fill(self, prices: ptr32, exports: object, targets: object) -> int:
+    def _price_slots_ahead(self, prices: ptr32, exports: object, targets: object) -> int:
         sign = int(SIGN) << 31
         unset = int(UNSET)
         slots = int(SLOTS)

@@ -1,5 +1,6 @@
 """Decimal text to a scaled integer, without a float."""
 
+from loadstone._packing import cold
 from loadstone._viper import const, micropython, ptr8
 from loadstone.messages.characters import (
     LOWER_CASE,
@@ -19,6 +20,7 @@ _LARGEST = const(0x3FFFFFFE)
 _LARGEST_EXPONENT = const(1000000)
 
 
+@cold
 @micropython.viper
 def number(data: ptr8, at: int, end: int, decimals: int, modulus: int) -> int:
     """The decimal text from `at` to `end` times 10**decimals, halves rounded away from zero.

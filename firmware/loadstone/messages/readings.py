@@ -1,5 +1,6 @@
 """Readings from other devices' MQTT topics, by JSON path and scale."""
 
+from loadstone._packing import seldom
 from loadstone.home.reading import Reading
 from loadstone.messages.characters import LIST, OBJECT
 from loadstone.messages.numbers import number
@@ -76,6 +77,7 @@ class Readings:
     def __init__(self) -> None:
         self.rules: dict[str, list[Rule]] = {}  # by topic
 
+    @seldom
     def add(self, each: "ReadingSettings", now: "Now") -> Reading:
         reading = Reading(now, each["max_age_s"])
         scale = each["decimals"], each["multiply"], each["divide"], each["offset"]

@@ -3,6 +3,7 @@
 It builds nothing and does not recurse. Bytes above 127 inside strings are passed over unchecked.
 """
 
+from loadstone._packing import cold
 from loadstone._viper import const, micropython, ptr8, ptr32
 from loadstone.messages.characters import (
     BACKSLASH,
@@ -39,6 +40,7 @@ _AFTER_KEY = const(2)
 _AFTER_VALUE = const(3)
 
 
+@cold
 @micropython.viper
 def blank(data: ptr8, at: int, end: int) -> int:
     """The first position from `at` that is not white space."""
@@ -55,6 +57,7 @@ def blank(data: ptr8, at: int, end: int) -> int:
     return at
 
 
+@cold
 @micropython.viper
 def string_end(data: ptr8, at: int, end: int) -> int:
     """The end of the string at `at`, or minus one minus where its last whole character ends."""
@@ -89,6 +92,7 @@ def string_end(data: ptr8, at: int, end: int) -> int:
     return -1 - whole
 
 
+@cold
 @micropython.viper
 def _word_end(data: ptr8, at: int, end: int) -> int:
     """The end of the number, true, false or null at `at`; negative if there is none."""
@@ -122,6 +126,7 @@ def _word_end(data: ptr8, at: int, end: int) -> int:
         at += 1
 
 
+@cold
 @micropython.viper
 def skip(buffer: object, at: int, end: int, state: object) -> int:
     """The end of the value at `at`, or minus one minus the position of its first fault.
@@ -184,6 +189,7 @@ def skip(buffer: object, at: int, end: int, state: object) -> int:
     return -1 - at
 
 
+@cold
 @micropython.viper
 def last_key(data: ptr8, end: int) -> int:
     """Where the last key starts in JSON that is valid up to `end`; negative if there is none."""

@@ -2,7 +2,7 @@
 
 from binascii import crc32
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import const, micropython, ptr8, ptr32
 from loadstone.messages import spool
 from loadstone.messages.characters import (
@@ -45,6 +45,7 @@ _DONE = const(1)
 _REFUSED = const(2)
 
 
+@cold
 @micropython.viper
 def _read_numbers(
     view: object, cursor: ptr32, rule: object, values: object, first: int, repeat: int
@@ -86,6 +87,7 @@ def _read_numbers(
         at = after
 
 
+@cold
 @micropython.viper
 def shift(values: ptr32, by: int, entering: int) -> int:
     """Move a window of SLOTS `by` slots on."""

@@ -8,10 +8,14 @@ from loadstone.messages.values import text
 from loadstone.units import SLOTS, UNSET, integers
 
 if False:  # typing only
-    from collections.abc import Callable
+    from typing import Protocol
 
     from loadstone.messages.series import Message
     from loadstone.units import Integers
+
+    class Saved(Protocol):
+        def load(self, sections: dict[str, Integers]) -> bool: ...
+
 
 PRICE_DECIMALS = const(5)  # of a price a kWh
 MOST_WEIGHT = const(10)
@@ -77,16 +81,16 @@ class Signal(Series):
                 sections[key] = values
         return sections
 
-    def restore(self, load: "Callable[[dict[str, Integers]], bool]") -> bool:
+    def restore(self, store: "Saved") -> bool:
         header = integers(_HAS_COLUMN + len(self.columns))
-        if not load({"signal": header}):
+        if not store.load({"signal": header}):
             return False
         sections = {}
         for index, key in enumerate(self.columns):
             if header[_HAS_COLUMN + index]:
                 sections[key] = getattr(self, key) or self.spare.pop()
                 setattr(self, key, sections[key])
-        if not load(sections):
+        if not store.load(sections):
             return False
         self.slot = header[_SLOT]
         self.weight = header[_WEIGHT]

@@ -47,11 +47,13 @@ def document(view: memoryview) -> memoryview:
     return view
 
 
+@seldom
 def invalid(key: str, fault: int) -> ValueError:
     where = key and key + ": "
     return ValueError("%sinvalid JSON at byte %d (UTF-8, at most 16 levels)" % (where, fault))
 
 
+@seldom
 def no_object(keys: "Sequence[str]") -> ValueError:
     return ValueError("must be a JSON object with " + ", ".join(keys))
 

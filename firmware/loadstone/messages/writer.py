@@ -1,5 +1,6 @@
 """Builds a long message in a fixed buffer. The result is valid until the next one is begun."""
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr32
 from loadstone.messages.characters import COMMA, MINUS, ZERO
 from loadstone.units import SLOTS
@@ -17,6 +18,7 @@ _LARGEST_UNIT = const(1000000)
 _LONGEST_SERIES_BYTES = 88 + 9 * SLOTS
 
 
+@cold
 @micropython.viper
 def _write_list(text: ptr8, end: int, values: ptr32) -> int:
     """Append each number and a comma. Returns the new end."""

@@ -25,6 +25,7 @@ if False:  # typing only
 
 LONGEST_BYTES = const(16384)
 _TOPIC_BYTES = const(256)
+_WAIT_POLL_MS = const(20)
 
 _CONNECT = const(0x10)
 _CONNACK = const(0x20)
@@ -64,7 +65,10 @@ class Client:
 
     For a longer payload, `on_long(topic)` may return a holder with `write` and `close`.
     `on_error(text)` hears of a message that was dropped or a subscription that was refused.
+    A payload is left in the socket for as long as `must_wait(topic)`, if that is set.
     """
+
+    must_wait: "Callable[[str], bool] | None" = None
 
     def __init__(
         self,
@@ -201,6 +205,8 @@ class Client:
             await self._pass_on(topic_bytes, None)
         await link.transfer(read, view[:id_bytes])
         packet_id = bytes(view[:id_bytes])
+        while topic and self.must_wait and self.must_wait(topic):
+            await link.sleep_ms(_WAIT_POLL_MS)
 
         # The topic has passed through the buffer, so all of it is left for the payload.
         if topic and payload_bytes <= len(view):

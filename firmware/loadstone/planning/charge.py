@@ -5,6 +5,7 @@ pieces.py solves that exactly and leaves few slots between two allowed currents,
 currents.py rounds.
 """
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.planning.currents import round_up, step_energy
 from loadstone.planning.planner import Planner
@@ -62,6 +63,7 @@ class ChargePlanner(Planner):
         self.end_slot += margin_slots
         return self.active and margin_slots > 0
 
+    @cold
     def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work
         step_w = self.step_w
@@ -84,7 +86,7 @@ class ChargePlanner(Planner):
             )
             reachable = self._take_hulls(site, slots)
             work.sum_lower[slots - 1] = min(need, reachable)
-            pieces.solve(work, slots)
+            pieces.solve_own(work, slots)
             clear(self.plan_w)
             round_up(self, site, slots)
             yield
@@ -105,6 +107,7 @@ class ChargePlanner(Planner):
         cost = given * self.wear - min(charged, _PER_WH * self.room_wh) * self.extra_price
         return cost + _PER_WH * self.outcome * _SHORTFALL_PRICE
 
+    @cold
     @micropython.viper
     def _take_hulls(self, site: object, slots: int) -> int:
         """Turn the table from power into energy at allowed currents. Return the most it can add."""

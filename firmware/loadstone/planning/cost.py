@@ -6,6 +6,7 @@ and a car's shortfall between those for the import cap and the fuse. Only differ
 plans for the same inputs mean anything.
 """
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.solvers.penalties import OVER_FUSE, OVER_LIMIT, STEEPEST
 from loadstone.units import PLENTY_W, SLOT_S
@@ -17,6 +18,7 @@ if False:  # typing only
 _SUMS_A_KWH = const(4000)  # Sums are in price units for a watt during one slot.
 
 
+@cold
 def total(site: "Site", excess: int) -> int:
     """`excess` is what `overload` has just returned."""
     cost = excess * OVER_FUSE
@@ -52,6 +54,7 @@ def over_limit(site: "Site") -> int:
     return _excess(site, site.limit_w, 0, 1)
 
 
+@cold
 @micropython.viper
 def _bill(site: object, for_target: int) -> object:
     """The sum of price times power, for the meter or for the distance from the target."""

@@ -1,5 +1,6 @@
 """Rounds a car's solved energies to currents that its charger allows, never below the need."""
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.units import SLOT_S
 
@@ -14,6 +15,7 @@ _STOP = const(1)
 _STEP_UP = const(2)
 
 
+@cold
 @micropython.viper
 def step_energy(step_w: int, seconds: int, round_trip_permille: int) -> int:
     """What a step adds in watt-slots or, given a round trip, what feeding it back takes."""
@@ -23,6 +25,7 @@ def step_energy(step_w: int, seconds: int, round_trip_permille: int) -> int:
     return energy if energy > 0 else 1
 
 
+@cold
 @micropython.viper
 def round_up(car: object, site: object, slots: int) -> int:
     """Fill `car.plan_w` from the solved workspace, and take back what rounding made too much."""
@@ -58,6 +61,7 @@ def round_up(car: object, site: object, slots: int) -> int:
     return 0
 
 
+@cold
 @micropython.viper
 def _take_back(car: object, site: object, start: int, end: int, total: int) -> int:
     work = site.work
@@ -115,6 +119,7 @@ def _take_back(car: object, site: object, start: int, end: int, total: int) -> i
     return 0
 
 
+@cold
 @micropython.viper
 def _pick(car: object, work: object, start: int, end: int, move: int, first_step: int) -> int:
     """The best slot for a move, or -1. The price of the energy moved is left in `work.key[0]`."""

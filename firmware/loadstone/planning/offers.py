@@ -6,6 +6,7 @@ the worth of its stored energy. So such a store is left out of the net load, and
 slot's cost as two offers: to take its charging power at one price, and to give at another.
 """
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers.meter import LEVELS, LIMIT_MARK, blend, curves
 from loadstone.units import SLOTS, integers
@@ -134,6 +135,7 @@ def _merge(work: object, slots: int, store: object, low_w: int, high_w: int) -> 
     return 0
 
 
+@cold
 @micropython.viper
 def _average(work: object, slots: int) -> int:
     level = ptr32(work.level)

@@ -2,6 +2,7 @@
 
 from array import array
 
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, micropython, ptr8, ptr32
 from loadstone.planning.planner import Planner
 from loadstone.solvers import boiler
@@ -26,6 +27,7 @@ class OnOffPlanner(Planner):
 
     tables: "RunTables | None" = None
 
+    @seldom
     def __init__(self, power_w: int) -> None:
         self.power_w = power_w
         self.plan_w = integers(SLOTS)
@@ -36,6 +38,7 @@ class OnOffPlanner(Planner):
         self.held_slots = SLOTS
         self.hold_price = 0
 
+    @cold
     def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work
         if offers:
@@ -51,13 +54,14 @@ class OnOffPlanner(Planner):
             timed = solve_runs(self, site)
         if not timed and boiler.solve(work, site.slots, work.price, self.least, self.most) >= 0:
             raise ValueError("least, most")
-        self._read_plan(site)
+        self._read_switching(site)
         yield
 
     def own_cost(self, site: "Site") -> int:
         earliness: int = self._earliness(site.slots)
         return earliness * self.power_w * self.hold_price
 
+    @cold
     @micropython.viper
     def _earliness(self, slots: int) -> int:
         plan = ptr32(self.plan_w)
@@ -67,6 +71,7 @@ class OnOffPlanner(Planner):
                 earliness += slots - 1 - slot
         return earliness
 
+    @cold
     @micropython.viper
     def _price_slots(self, site: object) -> int:
         """Each slot's cost when on, less its cost when off, for a kWh of the device's use."""
@@ -124,6 +129,7 @@ class OnOffPlanner(Planner):
             price[slot] = cost
         return 0
 
+    @cold
     @micropython.viper
     def _add_preferences(self, site: object) -> int:
         price = ptr32(site.work.price)
@@ -139,8 +145,9 @@ class OnOffPlanner(Planner):
             price[0] = (price[0] ^ sign) - sign + 1
         return 0
 
+    @cold
     @micropython.viper
-    def _read_plan(self, site: object) -> int:
+    def _read_switching(self, site: object) -> int:
         on = ptr8(site.work.on)
         plan = ptr32(self.plan_w)
         power = int(self.power_w)

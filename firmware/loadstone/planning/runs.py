@@ -1,5 +1,6 @@
 """Fits an on/off planner's problem to the solver that keeps minimum run and rest times."""
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers import runs
 from loadstone.units import SLOTS
@@ -26,6 +27,7 @@ def solve_runs(planner: "OnOffPlanner", site: "Site") -> bool:
     return _solve(planner, work, tables, site.slots) < 0
 
 
+@cold
 @micropython.viper
 def _solve(planner: object, work: object, tables: object, slots: int) -> int:
     return int(
@@ -44,6 +46,7 @@ def _solve(planner: object, work: object, tables: object, slots: int) -> int:
     )
 
 
+@cold
 @micropython.viper
 def _narrow(planner: object, site: object) -> int:
     """Put the upper bounds in `work.index` and shrink the prices to fit. Return the width."""

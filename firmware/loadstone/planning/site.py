@@ -144,6 +144,7 @@ def clear(values: object) -> int:
     return 0
 
 
+@cold
 @micropython.viper
 def energy(site: object, plan_w: object, direction: int) -> int:
     """What a plan takes (`direction` 1) or gives (-1), in watts for one slot."""

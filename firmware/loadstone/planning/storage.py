@@ -1,5 +1,6 @@
 """Plans a home battery."""
 
+from loadstone._packing import cold
 from loadstone.planning.planner import Planner
 from loadstone.planning.site import energy
 from loadstone.solvers.battery import Battery
@@ -24,6 +25,7 @@ class StoragePlanner(Battery, Planner):
     end_slot = SLOTS
     _impatient = True
 
+    @cold
     def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":  # type: ignore[override]
         self._begin(site, afresh)
         while self._step(site.work, site, offers.curves if offers else curves):

@@ -12,6 +12,7 @@ A target's parabola is approached by chords, which shrink around the plan in thr
     battery.solve(work, meter)             # battery.plan_w, battery.worth, meter.net_w
 """
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers import curtailment, pieces
 from loadstone.solvers.meter import LIMIT_MARK, curves
@@ -109,10 +110,10 @@ class Battery:
                 self._search = Search()
             if self._stage >= 0:
                 self._stage += 1
-                if self._search.step(work, slots, self._stage):
+                if self._search.do_stage(work, slots, self._stage):
                     return True
             self._search.keep_convex_parts(work, slots)
-        pieces.solve(work, slots)
+        pieces.solve_own(work, slots)
         self._read_plan(work, meter)
         self._passes -= 1
         if self._passes:
@@ -201,6 +202,7 @@ class Battery:
             seconds = 900
         return convex
 
+    @cold
     @micropython.viper
     def _read_plan(self, work: object, meter: object) -> int:
         amount = ptr32(work.amount)

@@ -10,6 +10,7 @@ The values live in the workspace's scratch arrays. Only one row in about sqrt(n)
 rest are computed again when needed: 26 points for 200 slots, and more for fewer.
 """
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers.meter import LIMIT_MARK
 
@@ -30,7 +31,8 @@ class Search:
     def __init__(self) -> None:
         self._rows = self._points = self._bottom = self._spacing = self._shift = self._at = 0
 
-    def step(self, work: "Workspace", slots: int, stage: int) -> bool:
+    @cold
+    def do_stage(self, work: "Workspace", slots: int, stage: int) -> bool:
         """Do stage 1, 2, ... False once `work.amount` holds the plan."""
         if stage == 1:
             self._lay_out(work, slots)
@@ -71,6 +73,7 @@ class Search:
         self._at = self._position(-self._bottom)
         self._shift = _price_shift(work, slots)
 
+    @cold
     @micropython.viper
     def _position(self, energy: int) -> int:
         spacing = int(self._spacing)
@@ -78,6 +81,7 @@ class Search:
         energy = 0 if energy < 0 else top if energy > top else energy
         return energy // spacing * _CELL + energy % spacing * 64 // spacing * 4
 
+    @cold
     @micropython.viper
     def _end_values(self, work: object, row: int) -> int:
         values = ptr32(work.edge)
@@ -86,6 +90,7 @@ class Search:
             values[row + point] = 0
         return 0
 
+    @cold
     @micropython.viper
     def _best_moves(self, work: object, slot: int, row: int, into: object, at: int) -> int:
         """Given the values after `slot` in work.key[row:], put those before it in into[at:].
@@ -169,6 +174,7 @@ class Search:
                 before[at + point] = best - offset
         return best_end
 
+    @cold
     @micropython.viper
     def keep_convex_parts(self, work: object, slots: int) -> int:
         """Make the table convex by raising each slot's cost away from `work.amount`."""
@@ -193,6 +199,7 @@ class Search:
         return 0
 
 
+@cold
 @micropython.viper
 def _reach(work: object, ends: object, slots: int) -> int:
     """Where full power in one direction would lead by the horizon."""
@@ -206,6 +213,7 @@ def _reach(work: object, ends: object, slots: int) -> int:
     return energy
 
 
+@cold
 @micropython.viper
 def _price_shift(work: object, slots: int) -> int:
     """By how many bits prices must shrink to lie within _TOP_PRICE of zero."""
@@ -225,6 +233,7 @@ def _price_shift(work: object, slots: int) -> int:
     return shift
 
 
+@cold
 @micropython.viper
 def _copy(source: object, start: int, target: object, at: int, count: int) -> int:
     values = ptr32(source)

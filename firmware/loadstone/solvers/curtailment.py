@@ -4,6 +4,7 @@ Solar is curtailed where export is priced below zero, and wherever the export li
 With `solar_w` None only the second happens: an inverter keeps its export limit by itself.
 """
 
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, micropython, ptr32
 from loadstone.units import PLENTY_W, integers
 
@@ -14,6 +15,8 @@ if False:  # typing only
 _ABSENT = None
 
 
+@seldom
+@cold
 @micropython.viper
 def prepare(meter: object, ceiling_w: int) -> int:
     """Up to `spill_w[t]` is curtailed to keep the grid power from falling below `spill_below_w[t]`.
@@ -63,6 +66,7 @@ def prepare(meter: object, ceiling_w: int) -> int:
     return 0
 
 
+@cold
 @micropython.viper
 def apply(meter: object) -> int:
     """Raise `net_w` by the solar power that is curtailed."""

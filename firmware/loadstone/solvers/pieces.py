@@ -21,6 +21,7 @@ from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 
 if False:  # typing only
     from loadstone._viper import object
+    from loadstone.solvers.workspace import Workspace
 
 LIMIT = const(250_000_000)
 _SOLVED = const(-1)
@@ -36,6 +37,16 @@ def solve(work: object, slots: int) -> int:
         raise ValueError("slots")
     _check_table(work, slots)
     failed = int(_narrow(0, 0, 0, work, slots))
+    if failed == _SOLVED:
+        _take_gains(work, slots)
+    return failed
+
+
+def solve_own(work: "Workspace", slots: int) -> int:
+    """As `solve`, for a table that the planners have built. A packed build does not check it."""
+    if __debug__:
+        _check_table(work, slots)
+    failed: int = _narrow(0, 0, 0, work, slots)
     if failed == _SOLVED:
         _take_gains(work, slots)
     return failed

@@ -19,6 +19,9 @@ class Workspace:
         if not (0 < slots <= 8192 and 0 <= levels <= 65535):
             raise ValueError("workspace size")
         # A range gives an array its exact size without a temporary copy; the values are unused.
+        if levels:  # The largest come first, while the heap still has gaps that large.
+            self.level = array("i", range(levels))
+            self.slope = array("i", self.level)
         self.price = array("i", range(slots))
         self.on = bytearray(slots)
         self.index = array("H", range(max(2 * slots + 1, 256)))
@@ -27,8 +30,6 @@ class Workspace:
         if not levels:
             self.order = array("H", self.left)
         else:
-            self.level = array("i", range(levels))
-            self.slope = array("i", self.level)
             # The boiler's solver and pieces.py never run at once, so they share three arrays.
             self.first = self.left
             self.last = self.right

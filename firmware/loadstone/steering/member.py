@@ -46,7 +46,6 @@ class Member(Series):
         self.sharing: Sharing | None = None
         self.target_w = integers(SLOTS, UNSET)
         self.trial_w = integers(SLOTS, UNSET)
-        self._aim_w = site.target_w = integers(SLOTS, UNSET)
         self._trial: tuple[int, int] | None = None  # the round and weight of one that waits
         self._answer: str | None = None  # the members of one that waits
         self._weight = self._heard_s = self._checksum = 0
@@ -81,7 +80,7 @@ class Member(Series):
         self._heard_s = self._now.uptime_s
 
     def _aim(self, target_w: "Integers", weight: int) -> None:
-        self._aim_w[:] = target_w  # a copy, since a message may arrive between two steps
+        self._site.target_w = target_w
         self._site.weight = weight
 
     def _aim_in_force(self, signal: "Signal") -> None:

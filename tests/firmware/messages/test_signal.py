@@ -168,10 +168,10 @@ def test_advance_in_either_direction(by):
 def test_a_saved_signal_comes_back(tmp_path):
     saved, restored = Signal(), Signal()
     store = Store(str(tmp_path / "state"))
-    assert not restored.restore(store.load)
+    assert not restored.restore(store)
     send(saved, price=[-1, 2], limit_w=[1, 2], weight=0.5)
     store.save(saved.sections() | {"other": array("h", [1])})
-    assert restored.restore(store.load)
+    assert restored.restore(store)
     assert snapshot(restored) == snapshot(saved)
     assert restored.export_price is None
 

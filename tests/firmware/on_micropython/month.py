@@ -87,5 +87,5 @@ def start():
 
 app = start()
 del start
-gc.threshold(4096)
+gc.threshold(8192)
 asyncio.run(app.run())

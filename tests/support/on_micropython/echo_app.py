@@ -21,6 +21,7 @@ def log(*event):
 
 class Controller:
     prefix = PREFIX
+    readings = None
     subscriptions = [PREFIX + "signal", PREFIX + "do", "meter"]
 
     def __init__(self, config, hardware, store, buffer, consume):
@@ -65,7 +66,7 @@ class Controller:
                 self.setpoints.append(("charger/amps", "16", True))
             if self.obeys("kill network"):
                 # While the task waits to reconnect, nothing of its own catches an error.
-                app_module.getrandbits = starve_once
+                session.getrandbits = starve_once
                 raise OSError
             if self.obeys("heap"):
                 gc.collect()
@@ -114,7 +115,7 @@ class Controller:
 
 
 def starve_once(bits):
-    app_module.getrandbits = lambda bits: 0
+    session.getrandbits = lambda bits: 0
     log("network task died")
     raise MemoryError
 
@@ -159,6 +160,7 @@ if test.get("slow_dns"):
 # The class Module has the one attribute that app.py imports.
 sys.modules["loadstone.control.controller"] = type("Module", (), {"Controller": Controller})
 from loadstone import app as app_module  # noqa: E402
+from loadstone import session  # noqa: E402
 
 clock = Clock()
 app = app_module.App(config, Hardware(), clock, None)

@@ -1,6 +1,6 @@
 """A car's stay on the charger: its target, its departure and the energy delivered."""
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import const
 from loadstone.devices.device import AUTO, BOOST, MODE, OFF, TOLERANCE_PCT, Device
 from loadstone.home.localtime import EVERY_DAY, next_time
@@ -276,6 +276,7 @@ class CarSession(Device):
             saved[DEPARTURE_S] = now_s + DAY_S
             self.status.replan()
 
+    @cold
     def _next_departure_s(self, now_s: int) -> int:
         return min(next_time(self.now.zone, now_s, *when) for when in self._departures)
 

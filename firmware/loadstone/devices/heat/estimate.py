@@ -1,6 +1,6 @@
 """How much heat a tank holds, and what its sensor teaches about its use, loss and ceiling."""
 
-from loadstone._packing import seldom
+from loadstone._packing import cold, seldom
 from loadstone._viper import const
 from loadstone.devices.device import AWAY, MODE
 from loadstone.devices.heat import layers, usage
@@ -61,12 +61,13 @@ class Estimate:
         self.run_s += ran_s
         self._since_s += elapsed_s
         if self.level_mk is None:
-            self._start(now_mk)
+            self._first_guess(now_mk)
         elif self._since_s >= _EVERY_S or abs(now_mk - self.last_mk) > _LEAP_MK:
             self._advance(now_mk, self.level_mk)
         self.no_heat = self.no_heat and now_mk < self._tank.comfort_mk
 
-    def _start(self, now_mk: int) -> None:
+    @cold
+    def _first_guess(self, now_mk: int) -> None:
         """Nothing is known of the water below the sensor, so do not count on all of it."""
         for layer in range(len(self.layers)):
             self.layers[layer] = now_mk if layer >= self._tank.sensor - 1 else now_mk // 2

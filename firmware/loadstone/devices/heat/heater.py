@@ -17,6 +17,7 @@ _BLIND_CYCLE_S = const(2 * 3600)
 _MOST_BLIND_S = const(18 * 3600)
 
 
+@cold
 @micropython.viper
 def _make_feasible(least: ptr16, most: ptr16, resting: int) -> int:
     """Where comfort asks for more than the heater can give, ask for all that it can give."""
@@ -34,6 +35,7 @@ class Heater(Device):
 
     planner: OnOffPlanner
 
+    @seldom
     def __init__(self, settings: "HeatSettings", given: "Given") -> None:
         self.rated_w = self._configured_w = settings["power_w"]
         self._modulates = settings["cop_pct"] > 100

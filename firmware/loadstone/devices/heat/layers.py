@@ -5,6 +5,7 @@ estimate is a stack of layers that the sensor corrects. A floor or a freezer is 
 Temperatures and heat are in the mK of tank.py.
 """
 
+from loadstone._packing import cold
 from loadstone._viper import const, micropython, ptr32
 
 if False:  # typing only
@@ -19,6 +20,7 @@ _STEP = const(32)
 _MOST_UNSEEN = const(128)
 
 
+@cold
 @micropython.viper
 def _heat(layers: ptr32, count: int, heat_mk: int) -> object:
     """The element is at the bottom, and warmed water rises until it meets warmer water."""
@@ -31,6 +33,7 @@ def _heat(layers: ptr32, count: int, heat_mk: int) -> object:
         layers[layer] = total // mixed
 
 
+@cold
 @micropython.viper
 def _draw(layers: ptr32, count: int, share: int) -> object:
     """Draw `share` 256ths of a layer from the top."""
@@ -41,6 +44,7 @@ def _draw(layers: ptr32, count: int, share: int) -> object:
     layers[0] -= layers[0] * share >> 8
 
 
+@cold
 @micropython.viper
 def advance(
     stack: object, sensor: int, heat_mk: int, loss_mk: int, usual_mk: int, now_mk: int, rise_mk: int

@@ -1,5 +1,6 @@
 """The hygiene cycle: placed in the cheapest hours before it is due, done only when measured."""
 
+from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr32
 from loadstone.devices.device import MODE, OFF
 from loadstone.devices.heat.tank import HYGIENE_DUE_S, HYGIENE_FAILURES, HYGIENE_STARTED
@@ -19,6 +20,7 @@ _RETRY_S = const(2 * 86400)
 _PLACED_AHEAD_SLOTS = const(140)
 
 
+@cold
 @micropython.viper
 def _cheapest_end(prices: ptr32, width: int, end: int) -> int:
     """Where the cheapest `width` slots in a row end, at `end` at the latest.

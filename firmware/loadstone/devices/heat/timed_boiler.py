@@ -22,6 +22,7 @@ _NEGLIGIBLE_S = const(60)  # being this short is not worth another slot
 _STILL_HOT_S = const(2 * 3600)  # heat that is already in counts for a deadline put off this far
 
 
+@cold
 @micropython.viper
 def _bound(least: ptr16, most: ptr16, first: int, end: int, before: int, after: int) -> int:
     for slot in range(first, end):

@@ -1,5 +1,6 @@
 """Learns when heat is used, in fixed memory. Heat is in the tank's mK."""
 
+from loadstone._packing import cold
 from loadstone._viper import const, micropython, ptr8, ptr16, ptr32
 from loadstone.devices.heat.tank import SAVED_SIZE, SEEN_MK, TODAY_MK, USE_MK, WATCHED_S
 from loadstone.units import SLOTS, SLOTS_AN_HOUR
@@ -55,6 +56,7 @@ def close_day(saved: "Integers", weekend: int) -> None:
         saved[place] = 0
 
 
+@cold
 @micropython.viper
 def fill_bounds(
     planner: object,

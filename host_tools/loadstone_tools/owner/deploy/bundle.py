@@ -17,14 +17,16 @@ import mpy_cross
 from loadstone_tools.config import Home
 from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.errors import UserError
+from loadstone_tools.owner.deploy import ram
 from loadstone_tools.owner.deploy.modules import needed_modules
 from loadstone_tools.owner.deploy.packer import Packed, pack
 from loadstone_tools.owner.deploy.roots import roots_files
 from loadstone_tools.owner.discovery import discovery_file
-from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE
+from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE, GROW_HEAP
 
 SELF_TESTS = sorted(FIRMWARE_PACKAGE.glob("selftest*.py"))
 PACKAGE_FILE = "loadstone/__init__.mpy"
+GROW_HEAP_FILE = "grow_heap.mpy"
 PAGES_FILE = "loadstone/pages.bin"
 NAMES_FILE = "loadstone/names.txt"
 # So that threads which build for like homes wait for the first one's result.
@@ -47,6 +49,9 @@ def build_bundle(
     """
     if packed:
         code = _compile_packed(pack_home(config, arch, scripts), arch)
+        if arch != "x64":
+            config = config | {"heap_bytes": ram.need(config, code[PACKAGE_FILE]).heap_bytes}
+            code[GROW_HEAP_FILE] = _compile(GROW_HEAP_FILE, _read(GROW_HEAP), arch)
     else:
         sources = {_compiled(path): _read(path) for path in needed_modules(config).values()}
         sources |= _scripts(scripts)
@@ -66,16 +71,22 @@ def build_bundle(
     return files
 
 
+def is_tight(config: dict[str, Any]) -> bool:
+    """Only a home with one on/off device has the RAM to keep all of its planning fast."""
+    return [device["kind"] for device in config["devices"]] != ["boiler"]
+
+
 def pack_home(config: dict[str, Any], arch: str, scripts: Sequence[Path] = ()) -> Packed:
     modules = {"loadstone.pager": FIRMWARE_PACKAGE / "pager.py"} | needed_modules(config)
     sources = tuple((name, _read(path)) for name, path in modules.items())
+    word_bits = 64 if arch == "x64" else 32
     with _ONE_PACK_AT_A_TIME:
-        return _pack(sources, tuple(_scripts(scripts).items()), 64 if arch == "x64" else 32)
+        return _pack(sources, tuple(_scripts(scripts).items()), word_bits, is_tight(config))
 
 
 @functools.lru_cache(maxsize=8)
-def _pack(modules: _Sources, scripts: _Sources, word_bits: int) -> Packed:
-    return pack(dict(modules), dict(scripts), word_bits=word_bits)
+def _pack(modules: _Sources, scripts: _Sources, word_bits: int, tight: bool) -> Packed:
+    return pack(dict(modules), dict(scripts), word_bits=word_bits, tight=tight)
 
 
 def _compile_packed(packed: Packed, arch: str) -> dict[str, bytes]:

@@ -11,6 +11,7 @@ from mpremote.transport_serial import SerialTransport
 from loadstone import selftest
 from loadstone.names import NAMES_FILE, real_names
 from loadstone_tools.owner.deploy import connection
+from loadstone_tools.owner.deploy.bundle import GROW_HEAP_FILE
 from loadstone_tools.owner.deploy.launcher import entering
 
 # With less, Wi-Fi drops packets and a connection cannot be made again.
@@ -61,7 +62,8 @@ def _run_script(
 ) -> dict[str, Any]:
     connection.soft_reset(board)
     try:
-        code = f"{entering(folder)}from loadstone import {name}\n{name}.main()"
+        grow = "from grow_heap import anchors\n" if GROW_HEAP_FILE in files else ""
+        code = f"{entering(folder)}{grow}from loadstone import {name}\n{name}.main()"
         return dict(json.loads(connection.run_slow(board, code).strip().splitlines()[-1]))
     except TransportExecError as error:
         cause = readable(error.error_output, files.get(NAMES_FILE, b""))

@@ -1,7 +1,8 @@
 """Rewrites the firmware that one home needs as a single module that takes less heap.
 
-link.py joins the modules, fold.py works out what is known at build time, shake.py drops what
-nothing reaches, pages.py leaves in flash what seldom runs, texts.py gathers the strings, and
+link.py joins the modules, marks.py reads what the source says of its functions, fold.py works out
+what is known at build time, shake.py drops what nothing reaches,
+ pages.py leaves in flash what seldom runs, texts.py gathers the strings, and
 rename.py shortens the names. docs/internals/memory.md has the rules that the firmware's source
 keeps so that all this preserves its behaviour.
 """
@@ -11,7 +12,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from loadstone_tools.owner.deploy.packer import (
+    calls,
     fold,
+    inline,
     layout,
     link,
     marks,
@@ -44,10 +47,15 @@ class Packed:
     page_origins: list[str]
 
 
-def pack(modules: Mapping[str, str], scripts: Mapping[str, str], *, word_bits: int) -> Packed:
-    """`modules` and `scripts` are sources by name. Only `scripts` can import from the result."""
+def pack(
+    modules: Mapping[str, str], scripts: Mapping[str, str], *, word_bits: int, tight: bool = False
+) -> Packed:
+    """`modules` and `scripts` are sources by name. Only `scripts` can import from the result.
+
+    A `tight` build trades speed for RAM wherever the source says `cold`.
+    """
     program = link.link(modules, scripts, word_bits)
-    marks.apply(program)
+    marks.apply(program, tight)
     fold.fold_viper(program)
     size = None
     while size != (size := len(program.walk())):
@@ -56,16 +64,20 @@ def pack(modules: Mapping[str, str], scripts: Mapping[str, str], *, word_bits: i
 
     origins = {node: _module_of(top) for top in program.package.body for node in walk(top)}
     boot_only = shake.boot_only(program)
+    inline.inline(program, boot_only | program.seldom)
+    calls.make_functions(program)
+    calls.make_constructors(program)
     released = _methods(program, boot_only)
     stubs = pages.page_out(program, boot_only)
     origins |= {stub: origins[node] for stub, node in stubs.items()}
     shake.release_after_boot(program, sorted(released & _methods(program)))
+    calls.bind_built_ins(program)
     texts.gather(program)
 
     entries = [page.body[-1] for page in program.pages]
     resident = set(bound_names(program.package))
     needs = [pages.needs(page, resident) for page in program.pages]
-    new = rename.rename(program)
+    new = rename.rename(program, for_chip=word_bits == 32)
     for page, names in zip(program.pages, needs, strict=True):
         pages.finish(page, sorted(new.get(name, name) for name in names))
     resident_code = layout.arrange(program)
@@ -74,7 +86,7 @@ def pack(modules: Mapping[str, str], scripts: Mapping[str, str], *, word_bits: i
         [_source(page) for page in program.pages],
         {name: _source(tree) for name, tree in program.scripts.items()},
         sorted((short, name) for name, short in new.items() if name != "." + short),
-        [origins[node] for node in resident_code],
+        [origins.get(node, "packer") for node in resident_code],
         [origins[node] for node in entries],
     )
 

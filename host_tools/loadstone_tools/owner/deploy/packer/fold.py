@@ -24,6 +24,14 @@ def fold_viper(program: Program) -> None:
             _ViperFolder(node).visit(node)
 
 
+def make_bytecode(function: ast.FunctionDef) -> None:
+    """Turn a viper function into the plain Python that it also is."""
+    _BytecodeFolder(function).visit(function)
+    function.decorator_list, function.returns = [], None
+    for argument in function.args.args:
+        argument.annotation = None
+
+
 def fold(program: Program) -> None:
     private = {"." + name for name in program.private_attributes}
     stores: dict[str | None, list[ast.AST | None]] = defaultdict(list)
@@ -142,6 +150,8 @@ class _Folder(Rewriter):
 class _ViperFolder(Rewriter):
     """Drops casts of constants, and the sign extension that a 32-bit target does not need."""
 
+    _ZERO_SIGNS: tuple[str, ...] = ("int(0) << 31",)
+
     def __init__(self, function: Function) -> None:
         stored = [
             each.id
@@ -151,7 +161,7 @@ class _ViperFolder(Rewriter):
         self._zeros = set()
         for statement in list(function.body):
             match statement:
-                case ast.Assign([ast.Name(name)], value) if ast.unparse(value) == "int(0) << 31":
+                case ast.Assign([ast.Name(name)], value) if ast.unparse(value) in self._ZERO_SIGNS:
                     if stored.count(name) == 1:
                         self._zeros.add(name)
                         function.body.remove(statement)
@@ -173,4 +183,16 @@ class _ViperFolder(Rewriter):
         match self.generic_visit(node):
             case ast.Call(ast.Name("int"), [ast.Constant(int()) | ast.UnaryOp(_, ast.Constant())]):
                 return node.args[0]
+        return node
+
+
+class _BytecodeFolder(_ViperFolder):
+    """Drops every cast. An array that is indexed as an object keeps its signs on any target."""
+
+    _ZERO_SIGNS = ("int(0) << 31", "int(1) << 31")
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        match self.generic_visit(node):
+            case ast.Call(ast.Name("int" | "ptr8" | "ptr16" | "ptr32"), [value]):
+                return value
         return node

@@ -10,6 +10,7 @@ from loadstone_tools.owner.deploy.modules import source_of
 from loadstone_tools.owner.deploy.packer.program import (
     BY_NAME,
     PACKAGE,
+    RUNTIME_NAMES,
     Function,
     PackError,
     Program,
@@ -27,7 +28,11 @@ _MARKS = f"{PACKAGE}._packing"
 _BOARD_MODULES = ("machine", "network", "onewire")
 # One of a series' `columns`.
 _NAMED_IN_A_CLASS_BODY = ("key",)
-_KNOWN_TESTS = {"False": False, "sys.implementation.name == 'micropython'": True}
+_KNOWN_TESTS = {
+    "False": False,
+    "__debug__": False,
+    "sys.implementation.name == 'micropython'": True,
+}
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,24 @@ def link(modules: Mapping[str, str], scripts: Mapping[str, str], word_bits: int)
                 program.own_attributes.add(node.attr)
         elif isinstance(node, ast.ClassDef):
             program.own_attributes.update(n[1:] for each in node.body for n in bound_names(each))
+    _refuse_collisions(program)
     return program
+
+
+def _refuse_collisions(program: Program) -> None:
+    """Renaming such an attribute would break its uses on MicroPython's own objects."""
+    nodes = program.walk()
+    modules = {name for node in nodes if isinstance(node, ast.Import) for name in bound_names(node)}
+    outside = RUNTIME_NAMES | {
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute) and spelling(node.value) in modules
+    }
+    if collisions := sorted(program.private_attributes & outside):
+        raise PackError(
+            f"MicroPython has an attribute named {', '.join(collisions)} too: choose another "
+            "name, or list it as shared at the end of runtime_names.txt"
+        )
 
 
 class _Strip(Rewriter):

@@ -1,12 +1,11 @@
 """Moves code that seldom runs into pages: small modules that each call loads from flash.
 
-That is what the source marks as `seldom`, and all that only booting needs. A stub of two
-blocks stays behind. The collector takes a page back once its call has ended.
+That is what the source marks as `seldom`, and all that only booting needs. Where a name is needed,
+a stub of two blocks stays behind. The collector takes a page back once its call has ended.
 """
 
 import ast
 import copy
-from collections import Counter
 
 from loadstone_tools.owner.deploy.packer.program import (
     LOAD,
@@ -15,6 +14,7 @@ from loadstone_tools.owner.deploy.packer.program import (
     Program,
     bound_names,
     globals_in,
+    parsed,
     spelling,
     walk,
 )
@@ -29,14 +29,11 @@ def page_out(program: Program, boot_only: set[ast.stmt]) -> dict[ast.AST, ast.AS
             if not isinstance(node, Function | ast.ClassDef):
                 continue
             if (node in program.seldom or node in boot_only) and _can_move(node):
-                block[index] = _stub(node.name, len(program.pages))
-                stubs[block[index]] = node
-                program.pages.append(ast.Module([node], []))
+                block[index] = _page(program, node, stubs)
             elif isinstance(node, ast.ClassDef):
                 blocks.append(node.body)
-    _move_helpers(program)
-    while _make_functions(program):
-        _move_helpers(program)
+    _move_helpers(program, stubs)
+    _drop_stubs(program, stubs)
     return stubs
 
 
@@ -45,60 +42,58 @@ def _can_move(node: ast.stmt) -> bool:
     return not any(isinstance(each, Function) and each.decorator_list for each in walk(node))
 
 
-def _stub(name: str, page: int) -> ast.stmt:
-    stub = ast.parse(f"def stub(*a, **k): return load({page})(*a, **k)").body[0]
-    for each in walk(stub):
-        if isinstance(each, ast.Name):
-            each.id = LOAD if each.id == "load" else "$" + each.id
-        elif isinstance(each, ast.arg):
-            each.arg = "$" + each.arg
-        elif isinstance(each, ast.FunctionDef):
-            each.name = name
+def _page(
+    program: Program, node: Function | ast.ClassDef, stubs: dict[ast.AST, ast.AST]
+) -> ast.stmt:
+    """Give `node` a page, and return its stub."""
+    source = f"def stub(*a, **k): return load({len(program.pages)})(*a, **k)"
+    stub = parsed(source, stub=node.name, load=LOAD)
+    stubs[stub] = node
+    program.pages.append(ast.Module([node], []))
     return stub
 
 
-def _make_functions(program: Program) -> bool:
-    """Make a function of each method that only pages call and whose name nothing else has."""
-    in_pages = {node for page in program.pages for node in walk(page)}
-    calls = [node for node in in_pages if isinstance(node, ast.Call)]
-    called = {node.func for node in calls}
-    other_uses = Counter(spelling(node) for node in program.walk() if node not in called)
-    classes = [node for node in program.walk() if isinstance(node, ast.ClassDef)]
-    members = Counter(name for node in classes for each in node.body for name in bound_names(each))
-    private = program.private_attributes
-    new = {}
-    for owner in [node for node in classes if node not in in_pages]:
-        for method in [each for each in owner.body if isinstance(each, Function)]:
-            name = method.name
-            if name[1:] in private and members[name] == 1 and not other_uses[name]:
-                if _can_move(method) and owner in program.package.body:
-                    owner.body.remove(method)
-                    new[name] = method.name = owner.name + name
-                    program.package.body.append(method)
-    class_names = {node.name for node in classes}
-    for call in calls:
-        if isinstance(call.func, ast.Attribute) and (function := new.get("." + call.func.attr)):
-            if spelling(call.func.value) not in class_names:
-                call.args.insert(0, call.func.value)
-            call.func = ast.Name(function, ast.Load())
-    return bool(new)
-
-
-def _move_helpers(program: Program) -> None:
-    """A function that only pages use goes into each of them."""
+def _move_helpers(program: Program, stubs: dict[ast.AST, ast.AST]) -> None:
+    """A function that only pages use goes into each of them. For a self-test it gets its own."""
+    tests = [tree for name, tree in program.scripts.items() if "selftest" in name]
+    others = [tree for tree in program.scripts.values() if tree not in tests]
+    for_tests = globals_in(*tests)
     moved = True
     while moved:
         moved = False
-        resident = globals_in(program.package, *program.scripts.values())
+        resident = globals_in(program.package, *others)
         uses = [globals_in(page) for page in program.pages]
         for node in list(program.package.body):
             if isinstance(node, Function) and _can_move(node) and node.name not in resident:
-                program.package.body.remove(node)
+                if node in stubs:
+                    continue
+                at = program.package.body.index(node)
+                del program.package.body[at]
                 moved = True
                 for page, used in zip(program.pages, uses, strict=True):
                     if node.name in used and node.name not in bound_names(page):
                         page.body.insert(0, copy.deepcopy(node))
                         used |= globals_in(node)
+                if node.name in for_tests:
+                    program.package.body.insert(at, _page(program, node, stubs))
+                    uses.append(globals_in(node))
+
+
+def _drop_stubs(program: Program, stubs: dict[ast.AST, ast.AST]) -> None:
+    """A function that is only ever called needs none: each call can load its page itself."""
+    trees = program.package, *program.pages
+    calls = [node for tree in trees for node in walk(tree) if isinstance(node, ast.Call)]
+    called = {node.func for node in calls}
+    other_uses = {spelling(node) for node in program.walk() if node not in called}
+    loads = {}
+    for stub in [node for node in program.package.body if node in stubs]:
+        match stub:
+            case ast.FunctionDef(name, _, [ast.Return(ast.Call(load))]) if name not in other_uses:
+                loads[name] = load
+                program.package.body.remove(stub)
+    for call in calls:
+        if isinstance(call.func, ast.Name) and call.func.id in loads:
+            call.func = copy.deepcopy(loads[call.func.id])
 
 
 def needs(page: ast.Module, resident: set[str]) -> set[str]:

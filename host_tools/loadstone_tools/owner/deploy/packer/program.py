@@ -20,6 +20,8 @@ LOAD = "pager:load"
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 # The name given to one of these is a literal in that call, or in a class body.
 BY_NAME = ("getattr", "setattr", "hasattr", "delattr")
+# Methods of the controller that `make board-test` wraps, from outside the build.
+FIXED_NAMES = (".tick", ".plan_step", ".receive", ".next_report")
 DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _NODES = frozenset(
     [*ast.expr.__subclasses__(), *ast.stmt.__subclasses__(), ast.ExceptHandler, ast.withitem]
@@ -35,8 +37,8 @@ def _runtime_names() -> list[list[str]]:
     ]
 
 
-ROM_NAMES, _OTHER_NAMES = _runtime_names()
-RUNTIME_NAMES = frozenset(ROM_NAMES + _OTHER_NAMES)
+ROM_NAMES, _OTHER_NAMES, CHIP_NAMES, SHARED_NAMES = _runtime_names()
+RUNTIME_NAMES = frozenset(ROM_NAMES + _OTHER_NAMES + CHIP_NAMES)
 
 
 class PackError(Exception):
@@ -49,7 +51,7 @@ class Program:
     scripts: dict[str, ast.Module]
     # Every attribute that the firmware defines, counting code that has since been dropped.
     own_attributes: set[str]
-    seldom: set[ast.AST] = field(default_factory=set)
+    seldom: set[ast.stmt] = field(default_factory=set)
     pages: list[ast.Module] = field(default_factory=list)
 
     def trees(self) -> list[ast.Module]:
@@ -73,7 +75,7 @@ class Program:
     @functools.cached_property
     def private_attributes(self) -> set[str]:
         """Those whose every use is in plain sight: no string names them, and no outside code."""
-        fixed = {*RUNTIME_NAMES, *self.dynamic_names}
+        fixed = {*SHARED_NAMES, *self.dynamic_names}
         for script in self.scripts.values():
             fixed.update(name for statement in script.body for name in bound_names(statement))
         return {name for name in self.own_attributes - fixed if not name.startswith("__")}
@@ -146,3 +148,16 @@ def literal(value: object) -> ast.expr:
     if type(value) is int and value < 0:
         return ast.UnaryOp(ast.USub(), ast.Constant(-value))
     return ast.Constant(value)  # type: ignore[arg-type]
+
+
+def parsed(source: str, **globals_: str) -> ast.stmt:
+    """A function of the packer's own, respelled. Each name that is not in `globals_` is a local."""
+    function = ast.parse(source).body[0]
+    for each in walk(function):
+        if isinstance(each, ast.Name):
+            each.id = globals_.get(each.id, "$" + each.id)
+        elif isinstance(each, ast.arg):
+            each.arg = "$" + each.arg
+        elif isinstance(each, ast.FunctionDef):
+            each.name = globals_[each.name]
+    return function

@@ -12,7 +12,9 @@ from collections import Counter
 from collections.abc import Iterator, Set
 
 from loadstone_tools.owner.deploy.packer.program import (
+    CHIP_NAMES,
     ROM_NAMES,
+    RUNTIME_NAMES,
     Function,
     Program,
     bound_names,
@@ -31,13 +33,14 @@ _ONE_BYTE_NAMES = 126
 _IN_ROM = sorted(ROM_NAMES, key=lambda name: (not name.islower(), len(name), name))
 
 
-def _short_names(taken: Set[str]) -> Iterator[str]:
+def _short_names(taken: Set[str], for_chip: bool = False) -> Iterator[str]:
+    in_rom = _IN_ROM + CHIP_NAMES if for_chip else _IN_ROM
     made_up = (
         "".join(letters)
         for length in itertools.count(1)
         for letters in itertools.product(string.ascii_letters, repeat=length)
     )
-    for name in itertools.chain(_IN_ROM, (name for name in made_up if name not in ROM_NAMES)):
+    for name in itertools.chain(in_rom, (name for name in made_up if name not in RUNTIME_NAMES)):
         if name not in taken and name not in _RESERVED and not keyword.iskeyword(name):
             yield name
 
@@ -54,7 +57,7 @@ def _spelled(program: Program) -> Iterator[tuple[ast.AST, str]]:
             yield node, name
 
 
-def rename(program: Program) -> dict[str, str]:
+def rename(program: Program, for_chip: bool) -> dict[str, str]:
     """Returns the new spelling of each global and attribute."""
     private = {"." + name for name in program.private_attributes}
     uses = Counter(name for _, name in _spelled(program))
@@ -64,14 +67,16 @@ def rename(program: Program) -> dict[str, str]:
 
     taken = kept_attributes | plain | program.dynamic_names
     attributes = [name for name in by_use if name in private]
-    new = dict(zip(attributes, _short_names(taken), strict=False))
+    new = dict(zip(attributes, _short_names(taken, for_chip), strict=False))
     new |= {"." + name: name for name in kept_attributes}
     # Globals share spellings with attributes, but not with methods: a traceback has one meaning.
     classes = [node for node in program.walk() if isinstance(node, ast.ClassDef)]
     members = {name for node in classes for each in node.body for name in bound_names(each)}
     keywords = {node.arg for node in program.walk() if isinstance(node, ast.keyword) and node.arg}
     taken = plain | keywords | {new[name] for name in members}
-    new |= dict(zip((name for name in by_use if ":" in name), _short_names(taken), strict=False))
+    new |= dict(
+        zip((name for name in by_use if ":" in name), _short_names(taken, for_chip), strict=False)
+    )
 
     local = _local_names(program, new, plain, keywords)
     resident = set(walk(program.package))

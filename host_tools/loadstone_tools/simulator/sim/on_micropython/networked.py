@@ -71,7 +71,7 @@ def start() -> "Any":
     with open("config.json") as file:
         config = json.load(file)
     clock.app = app = App(config, simulated_pins, clock, Store("state.bin"))
-    gc.threshold(4096)
+    gc.threshold(8192)
     return app
 
 
