@@ -17,16 +17,18 @@ if False:  # typing only
     from loadstone.devices.room import Room
 
 # A layered tank is hot at the top before its mean is, so its floor is this share of the comfort
-# level. Its reserve is the rest of that level and the next two hours' usual use.
+# level. Its reserve is the rest of that level, and this share of the range above it.
 _FLOOR_PCT = const(88)
-_UNLAYERED_RESERVE_PCT = const(25)
+_RANGE_RESERVE_PCT = const(15)
+# Every store also keeps this share of the next two hours' usual use.
+_USE_RESERVE_PCT = const(25)
 # A full tank is ready for an unexpected bath, so heat is worth this much more for each slot that
 # it comes earlier.
 _READINESS_PRICE = const(16)
 # Prices count as flat, by degrees, when they differ by less than this. No cheap hour then fills
 # the tank, so it heats as late as it can, and its reserve grows by up to this share of its range.
 _FLAT_WITHIN = const(4000)
-_FLAT_RESERVE_PCT = const(20)
+_FLAT_RESERVE_PCT = const(10)
 _MOST_HOLD_PRICE = const(1000)
 _DAYS_AHEAD = const(3)  # that the horizon touches
 # A wanted temperature leaves one slot of heat for rounding, and one for use beyond the usual.
@@ -146,13 +148,9 @@ class Boiler(Heater):
         low_mk = tank.away_mk if away else tank.comfort_mk
         reserve_pct = 0 if away else self._reserve_pct
         if tank.layered:
-            reserve_mk = (tank.max_mk - low_mk) // 100 * flat_pct * _FLAT_RESERVE_PCT
-            reserve_mk = (
-                (reserve_mk // 100 + low_mk * (100 - _FLOOR_PCT) // 100) * reserve_pct // 100
-            )
-            low_mk = low_mk * _FLOOR_PCT // 100 + reserve_mk
-        else:
-            reserve_pct = reserve_pct * _UNLAYERED_RESERVE_PCT // 100
+            range_pct = _RANGE_RESERVE_PCT + _FLAT_RESERVE_PCT * flat_pct // 100
+            reserve_mk = ((tank.max_mk - low_mk) * range_pct + low_mk * (100 - _FLOOR_PCT)) // 100
+            low_mk = (low_mk * _FLOOR_PCT + reserve_mk * reserve_pct) // 100
         usage.fill_bounds(
             self.planner,
             self.saved,
@@ -163,7 +161,7 @@ class Boiler(Heater):
             tank.loss_mk(low_mk if away else (low_mk + 3 * high_mk) // 4),
             tank.heat_mk,
             0 if away and tank.layered else 100,
-            reserve_pct,
+            reserve_pct * _USE_RESERVE_PCT // 100,
         )
 
     def _require_temperatures(self) -> None:
