@@ -14,6 +14,7 @@ import time
 import esp32
 from micropython import const
 
+_PLENTY_BYTES = const(512 * 1024)  # With PSRAM, doubling does no harm.
 _TOLERANCE_BYTES = const(2048)  # The system heap rounds its largest block down by up to this.
 _LEAST_STEP_BYTES = const(6144)
 _LEAST_STACK_BYTES = const(4096)
@@ -21,9 +22,6 @@ _TABLES_ONE_IN = const(40)  # the collector's own share of a step
 _WORD_BYTES = const(4)
 _FILLER_BYTES = const(512)
 _THREADS_END_MS = const(100)
-
-# A part of the heap that is empty goes back to the system at the next collection.
-anchors: "list[object]" = []
 
 
 def _largest_block() -> int:
@@ -40,7 +38,7 @@ def _wait(lock: "_thread.LockType") -> None:
     lock.release()
 
 
-def _grow_by(step_bytes: int) -> None:
+def _grow_by(step_bytes: int) -> bytearray:
     lock = _thread.allocate_lock()
     with lock:
         while _largest_block() > step_bytes + _TOLERANCE_BYTES:
@@ -50,24 +48,29 @@ def _grow_by(step_bytes: int) -> None:
         filler: tuple = ()
         while _heap_bytes() < grown_bytes:
             filler = filler, bytearray(_FILLER_BYTES)
-        anchors.append(bytearray(_FILLER_BYTES))
+        anchor = bytearray(_FILLER_BYTES)
     _thread.stack_size(0)
     time.sleep_ms(_THREADS_END_MS)
+    return anchor
 
 
-def _grow() -> None:
+def grow(extra_bytes: int = 0) -> "list[object]":
+    """Keep what this returns until the build is loaded: a part that is empty is given back."""
+    del sys.modules[__name__]
     with open("config.json") as file:
-        wanted_bytes = json.load(file)["heap_bytes"]
-    while (short_bytes := wanted_bytes - _heap_bytes()) > _TOLERANCE_BYTES:
+        wanted_bytes = json.load(file)["heap_bytes"] + extra_bytes
+    anchors: list[object] = []
+    while _largest_block() < _PLENTY_BYTES:
+        short_bytes = wanted_bytes - _heap_bytes()
+        if short_bytes <= _TOLERANCE_BYTES:
+            break
         if short_bytes > _heap_bytes():
             # For one larger block it grows by just that. A cleared list shrinks where it is.
             block = [0] * (short_bytes // _WORD_BYTES)
             block.clear()
             anchors.append(block)
         else:
-            _grow_by(max(short_bytes + short_bytes // _TABLES_ONE_IN, _LEAST_STEP_BYTES))
+            step_bytes = short_bytes + short_bytes // _TABLES_ONE_IN
+            anchors.append(_grow_by(max(step_bytes, _LEAST_STEP_BYTES)))
         gc.collect()
-
-
-_grow()
-del sys.modules[__name__]  # Only the anchors stay, with whoever imported them.
+    return anchors

@@ -9,7 +9,10 @@ started restarts the board.
 import gc
 
 try:
-    from grow_heap import anchors
+    from grow_heap import grow
+
+    anchors = grow()
+    del grow
 except ImportError:
     anchors = []  # Only a packed build for a chip has it.
 

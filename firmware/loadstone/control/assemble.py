@@ -62,6 +62,14 @@ def _device(settings: "Any", given: Given) -> "Device":
     return TimedBoiler(settings, given)
 
 
+def _levels(config: "Config") -> int:
+    if any(settings["kind"] != "boiler" for settings in config["devices"]):
+        from loadstone.solvers.meter import LEVELS
+
+        return LEVELS
+    return 0
+
+
 class Assembly:
     """The parts, for the controller to take. One that the home has no use for is None."""
 
@@ -76,7 +84,7 @@ class Assembly:
         self.now = Now(config["zone"])
         self._use_up(config["zone"])
         self.status = PlanStatus()
-        self.site = Site()
+        self.site = Site(_levels(config))
         self.signal = Signal()
         self.prices = Tariff(config["tariff"], self.now, self.site.buy, self.site.sell)
         self.sections: dict[str, Integers] = {"tariff": self.prices.saved}

@@ -22,7 +22,9 @@ class Site:
     curtailment. Inputs must not change while a plan is under way, but a plan may be abandoned.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, levels: int = 0) -> None:
+        """`levels` is the most that a planner has. The largest arrays come first, to find room."""
+        self.work = Workspace(SLOTS, levels * SLOTS)
         self.buy = integers(SLOTS)
         self.sell = integers(SLOTS)
         self.base_w = integers(SLOTS)
@@ -40,8 +42,7 @@ class Site:
         self.planners: list[Planner] = []
 
     def allocate(self) -> None:
-        levels = max([0] + [planner.levels for planner in self.planners])
-        self.work = Workspace(SLOTS, levels * SLOTS)
+        levels = any(planner.levels for planner in self.planners)
         # An on/off planner turns each slot's room into its price in place.
         self.room_w = integers(SLOTS) if levels else self.work.price
         self.joint: "Joint | None" = None

@@ -1,5 +1,6 @@
 """`loadstone check`: every error in a home's file, or what the file means."""
 
+import dataclasses
 import json
 import sys
 from typing import Annotated, Any
@@ -15,6 +16,7 @@ from loadstone_tools.config.summary import summary
 from loadstone_tools.errors import UserError
 from loadstone_tools.mqtt import client as mqtt
 from loadstone_tools.mqtt.choice import choose_broker
+from loadstone_tools.owner.deploy.fit import fit
 from loadstone_tools.owner.deploy.options import AsJson, BoardName, Config
 from loadstone_tools.owner.live_check import report
 from loadstone_tools.owner.live_check.listening import Heard, listen
@@ -37,20 +39,26 @@ def command(
     """Check a home's file, also against its board, and say how to fix each error."""
     say_if_demo_home(config)
     path = config or DEMO_HOME
-    home, problems = check_home(read_document(path), path.parent, board)
+    document = read_document(path)
+    home, problems = check_home(document, path.parent, board)
+    ram = fit(home) if home and not home.settings.psram else None
+    if ram and (problem := ram.problem()):
+        home, problems = None, [*problems, problem.describe(document)]
     if not as_json:
         for problem in problems:
             if problem["level"] == "warning":
                 print(render(problem), end="\n\n", file=sys.stderr)
         if home:
-            print(f"{config or 'The demo home'} is valid.", *summary(home), sep="\n", flush=True)
+            lines = [*summary(home), *([ram.line()] if ram else [])]
+            print(f"{config or 'The demo home'} is valid.", *lines, sep="\n", flush=True)
 
     readings = []
     if home and live:
         readings = _listen(home, choose_broker(home, broker, username, ca_file), seconds)
     unusable = sum(any(each["level"] == "error" for each in one["findings"]) for one in readings)
     if as_json:
-        verdict = {"ok": home is not None and not unusable, "problems": problems}
+        verdict: dict[str, Any] = {"ok": home is not None and not unusable, "problems": problems}
+        verdict["ram"] = ram and dataclasses.asdict(ram)
         print(json.dumps(verdict | ({"readings": readings} if live else {}), indent=2))
     else:
         for reading in readings:

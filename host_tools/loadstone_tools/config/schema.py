@@ -178,6 +178,7 @@ class Settings(Table):
     timezone: str = key(REQUIRED, "a time zone name", '"Europe/Amsterdam"')
     currency: str = key("EUR", "three capital letters", pattern=r"^[A-Z]{3}$")
     board: str = key("esp32", "the name of a board")
+    psram: bool = flag(False)
     ntp_host: str = fields.host("pool.ntp.org")
     wifi: Wifi | None = table()
     mqtt: Mqtt = table(Mqtt())

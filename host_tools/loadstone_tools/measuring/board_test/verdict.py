@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from loadstone_tools.measuring.bench.sections import Row
+from loadstone_tools.owner.deploy.ram import LEAST_SYSTEM_HEAP_BYTES
 
-LEAST_SYSTEM_FREE_BYTES = 20 * 1024
 # What a day may leave unmet of the hot water, beyond what a thermostat leaves.
 _MOST_EXTRA_UNMET_PCT = 1.0
 
@@ -49,8 +49,8 @@ def misses(figures: Figures, limits: Limits, instructions_per_us: float | None) 
     free_bytes = figures.system_free_bytes
     if free_bytes is None:
         yield "the system heap was never measured while connected"
-    elif free_bytes < LEAST_SYSTEM_FREE_BYTES:
-        yield f"{free_bytes:,} bytes of system heap were free; needed: {LEAST_SYSTEM_FREE_BYTES:,}"
+    elif free_bytes < LEAST_SYSTEM_HEAP_BYTES:
+        yield f"{free_bytes:,} bytes of system heap were free; needed: {LEAST_SYSTEM_HEAP_BYTES:,}"
     for key, most in limits.items():
         time_us = figures.times_us()[key]
         if time_us is None:

@@ -50,7 +50,7 @@ def build_bundle(
     if packed:
         code = _compile_packed(pack_home(config, arch, scripts), arch)
         if arch != "x64":
-            config = config | {"heap_bytes": ram.need(config, code[PACKAGE_FILE]).heap_bytes}
+            config = config | {"heap_bytes": ram_need(config, arch, scripts).heap_bytes}
             code[GROW_HEAP_FILE] = _compile(GROW_HEAP_FILE, _read(GROW_HEAP), arch)
     else:
         sources = {_compiled(path): _read(path) for path in needed_modules(config).values()}
@@ -69,6 +69,11 @@ def build_bundle(
         files.append(Path("discovery.txt"))
         (out / "discovery.txt").write_bytes(discovery_file(config))
     return files
+
+
+def ram_need(config: dict[str, Any], arch: str, scripts: Sequence[Path] = ()) -> ram.Need:
+    package = pack_home(config, arch, scripts).package
+    return ram.need(config, _compile(PACKAGE_FILE, package, arch))
 
 
 def is_tight(config: dict[str, Any]) -> bool:

@@ -71,6 +71,7 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "session": config["mqtt"],
         "solvers.battery_limits": False,  # For the solver's use by itself.
         "solvers.curtailment": site["curtail"] or site["export_limit_w"] is not None,
+        "solvers.meter": kinds != {"boiler"},
         "steering.bounds": config["steering"] and config["steering"]["share_bounds"],
         "steering.member": config["steering"],
     }

@@ -19,6 +19,22 @@ _ENTRY_BYTES = 8  # of a table of names
 _BASE_BYTES = 18_000
 # Pages, garbage and the gaps between what stays.
 _SLACK_BYTES = 11_500
+# With less, Wi-Fi drops packets and a connection cannot be made again.
+LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
+TLS_BYTES = 27_000  # while a connection is open
+_TABLES_PCT = 2.4  # the collector's own share of Python's heap
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a chip has under MicroPython's stock image."""
+
+    first_heap_bytes: int  # Python's, before it grows
+    system_bytes: int  # free once it is online, with the RAM that only native code can use
+
+
+ROOM = {"esp32": Room(56_000, 101_400), "esp32c3": Room(64_000, 109_700)}
+ROOM["esp32s3"] = ROOM["esp32c3"]  # It has more RAM than a C3, but has not been measured.
 
 
 @dataclass(frozen=True)
@@ -29,6 +45,13 @@ class Need:
     @property
     def heap_bytes(self) -> int:
         return self.live_bytes + _SLACK_BYTES
+
+    def system_free_bytes(self, chip: str, tls: bool) -> int:
+        """What is left for the network while the board is connected."""
+        room = ROOM[chip]
+        grown_bytes = max(0, self.heap_bytes - room.first_heap_bytes)
+        grown_bytes += round(grown_bytes * _TABLES_PCT / 100)
+        return room.system_bytes - grown_bytes - self.native_bytes - TLS_BYTES * tls
 
 
 def need(config: dict[str, Any], package: bytes) -> Need:

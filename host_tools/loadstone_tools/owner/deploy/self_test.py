@@ -13,12 +13,14 @@ from loadstone.names import NAMES_FILE, real_names
 from loadstone_tools.owner.deploy import connection
 from loadstone_tools.owner.deploy.bundle import GROW_HEAP_FILE
 from loadstone_tools.owner.deploy.launcher import entering
+from loadstone_tools.owner.deploy.ram import LEAST_SYSTEM_HEAP_BYTES, ROOM, TLS_BYTES
 
-# With less, Wi-Fi drops packets and a connection cannot be made again.
-LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
-# What the steps that a board did not reach would have taken, on the emulated chips.
+# What joining would have taken, on the emulated chips.
 _JOINING_BYTES = 6_000
-_TLS_BYTES = 27_000
+# The self-test's own code takes heap that the firmware will not. A heap that grows gets that extra.
+_OWN_BYTES = 4096
+_FIRST_HEAP_BYTES = max(each.first_heap_bytes for each in ROOM.values())
+_GROW = f"anchors = __import__('grow_heap').grow({_OWN_BYTES})\n"
 
 # As MicroPython, lwIP, the Wi-Fi driver and mbedTLS put it.
 _NO_RAM = re.compile(
@@ -43,6 +45,8 @@ def run(board: SerialTransport, folder: str, files: Mapping[str, bytes]) -> dict
     """What was measured, and `warnings`. Each script starts from a soft reset."""
     config = json.loads(files["config.json"])
     result = _run_script(board, folder, files, "selftest")
+    if result["free_system_heap"] is not None and config.get("heap_bytes", 0) > _FIRST_HEAP_BYTES:
+        result["free_system_heap"] += _OWN_BYTES
     result["warnings"] = network_warnings(result, config)
     del result["network_failures"]
     has_sensors = any(
@@ -62,7 +66,7 @@ def _run_script(
 ) -> dict[str, Any]:
     connection.soft_reset(board)
     try:
-        grow = "from grow_heap import anchors\n" if GROW_HEAP_FILE in files else ""
+        grow = _GROW if GROW_HEAP_FILE in files else ""
         code = f"{entering(folder)}{grow}from loadstone import {name}\n{name}.main()"
         return dict(json.loads(connection.run_slow(board, code).strip().splitlines()[-1]))
     except TransportExecError as error:
@@ -112,7 +116,7 @@ def _check_system_heap(free_bytes: int | None, failures: Mapping[str, str], tls:
     if "wifi" in failures:
         free_bytes -= _JOINING_BYTES
     if tls and failures:
-        free_bytes -= _TLS_BYTES
+        free_bytes -= TLS_BYTES
     if free_bytes < LEAST_SYSTEM_HEAP_BYTES:
         raise Failed(
             f"Online, the board {'would have' if failures else 'has'} "

@@ -33,13 +33,13 @@ def fill(target: object, values: dict) -> None:
 
 
 def build(home: dict) -> Site:
-    site = Site()
-    fill(site, home["site"])
-    site.planners = []
+    planners = []
     for device in home["devices"]:
-        planner = _KINDS[device["kind"]](*[device[name] for name in _SIZES[device["kind"]]])
-        fill(planner, device)
-        site.planners.append(planner)
+        planners.append(_KINDS[device["kind"]](*[device[name] for name in _SIZES[device["kind"]]]))
+        fill(planners[-1], device)
+    site = Site(max([0] + [planner.levels for planner in planners]))
+    fill(site, home["site"])
+    site.planners = planners
     site.allocate()
     return site
 

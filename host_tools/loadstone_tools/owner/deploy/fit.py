@@ -1,0 +1,59 @@
+"""Whether a home fits its board's RAM, and what to change if not."""
+
+from dataclasses import dataclass
+
+from loadstone_tools.config import Home
+from loadstone_tools.config.boards import CHIPS
+from loadstone_tools.config.problems import Problem
+from loadstone_tools.owner.deploy import ram
+from loadstone_tools.owner.deploy.bundle import ram_need
+
+# A fetch of prices opens a TLS connection of its own, which must find room for its handshake.
+_FETCH_BYTES = 40_000
+
+
+@dataclass(frozen=True)
+class Fit:
+    heap_bytes: int
+    native_bytes: int
+    system_free_bytes: int
+    least_system_bytes: int
+    fix: str | None  # None if it fits
+
+    def problem(self) -> Problem | None:
+        allowed = (
+            f"a board with more RAM: this one would have {_kb(max(0, self.system_free_bytes))} "
+            f"free, and its network needs {_kb(self.least_system_bytes)}"
+        )
+        return Problem(("board",), allowed, self.fix) if self.fix else None
+
+    def line(self) -> str:
+        return (
+            f"RAM: it fits. Python's heap takes {_kb(self.heap_bytes)} and native code "
+            f"{_kb(self.native_bytes)}, which leaves the network about {_kb(self.system_free_bytes)}."
+        )
+
+
+def fit(home: Home) -> Fit:
+    config, chip = home.board_config(), home.board.chip
+    need = ram_need(config, CHIPS[chip].arch)
+    tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
+    least_bytes = _FETCH_BYTES if config["prices"] else ram.LEAST_SYSTEM_HEAP_BYTES
+    free_bytes = need.system_free_bytes(chip, tls)
+    fix = None
+    if free_bytes < least_bytes:
+        fixes = []
+        if need.system_free_bytes("esp32c3", tls) >= least_bytes:
+            fixes.append("use a board with an ESP32-C3 or S3")
+        if tls and need.system_free_bytes(chip, False) >= least_bytes:
+            fixes.append("do without TLS (mqtt.ca_file)")
+        if config["prices"] and free_bytes >= ram.LEAST_SYSTEM_HEAP_BYTES:
+            fixes.append("send prices over MQTT in place of [prices]")
+        if len(config["devices"]) > 1:
+            fixes.append("move a device to a board of its own")
+        fix = "; or ".join([*fixes, "use a module and an image with PSRAM, and add psram = true"])
+    return Fit(need.heap_bytes, need.native_bytes, free_bytes, least_bytes, fix)
+
+
+def _kb(size_bytes: int) -> str:
+    return f"{size_bytes / 1024:.1f} KB"
