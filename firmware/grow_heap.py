@@ -20,6 +20,7 @@ _LEAST_STEP_BYTES = const(6144)
 _LEAST_STACK_BYTES = const(4096)
 _TABLES_ONE_IN = const(40)  # the collector's own share of a step
 _WORD_BYTES = const(4)
+_ANCHOR_WORDS = const(16)  # A part of which only the first block is used counts as empty.
 _FILLER_BYTES = const(512)
 _THREADS_END_MS = const(100)
 
@@ -68,6 +69,7 @@ def grow(extra_bytes: int = 0) -> "list[object]":
             # For one larger block it grows by just that. A cleared list shrinks where it is.
             block = [0] * (short_bytes // _WORD_BYTES)
             block.clear()
+            block.extend([0] * _ANCHOR_WORDS)
             anchors.append(block)
         else:
             step_bytes = short_bytes + short_bytes // _TABLES_ONE_IN

@@ -42,8 +42,8 @@ def command(
     document = read_document(path)
     home, problems = check_home(document, path.parent, board)
     ram = fit(home) if home and not home.settings.psram else None
-    if ram and (problem := ram.problem()):
-        home, problems = None, [*problems, problem.describe(document)]
+    if ram and (shortage := ram.problem()):
+        home, problems = None, [*problems, shortage.describe(document)]
     if not as_json:
         for problem in problems:
             if problem["level"] == "warning":

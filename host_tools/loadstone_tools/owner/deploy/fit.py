@@ -30,7 +30,7 @@ class Fit:
     def line(self) -> str:
         return (
             f"RAM: it fits. Python's heap takes {_kb(self.heap_bytes)} and native code "
-            f"{_kb(self.native_bytes)}, which leaves the network about {_kb(self.system_free_bytes)}."
+            f"{_kb(self.native_bytes)}, leaving the network about {_kb(self.system_free_bytes)}."
         )
 
 
