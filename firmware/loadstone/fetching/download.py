@@ -55,7 +55,7 @@ class _Exchange:
             await link.sleep_ms(_POLL_MS)
         raise OSError("no answer within 30 s")
 
-    async def send(self, request: str) -> None:
+    async def send_request(self, request: str) -> None:
         view = memoryview(request.encode())
         try:
             while view:
@@ -73,7 +73,7 @@ class _Exchange:
             await link.sleep_ms(0)
         return count
 
-    async def line(self) -> str:
+    async def next_line(self) -> str:
         """In lower case. A byte at a time, so that nothing is read beyond it."""
         byte = memoryview(bytearray(1))
         line = ""
@@ -85,9 +85,9 @@ class _Exchange:
     async def body(self, document: JsonStream, chunked: bool) -> None:
         """JSON shows where it ends, so a reply that is cut short is never taken for a whole one."""
         left = 0 if chunked else _MOST_BYTES
-        while not document.done:
+        while not document.is_whole:
             if left <= 0:
-                size = (await self.line() or await self.line()).partition(";")[0].strip()
+                size = (await self.next_line() or await self.next_line()).partition(";")[0].strip()
                 if not size or size.strip("0123456789abcdef"):
                     raise ValueError("is not HTTP")
                 left = min(int(size, 16), _MOST_BYTES)
@@ -101,13 +101,13 @@ class _Exchange:
 @seldom
 async def _head(exchange: _Exchange, now_s: int) -> bool:
     """Whether the body comes in chunks."""
-    words = (await exchange.line()).split()
+    words = (await exchange.next_line()).split()
     if len(words) < 2 or not (words[0].startswith("http/1.") and words[1].isdigit()):
         raise ValueError("is not HTTP")
     status = int(words[1])
     asked_s = pace.USUAL_BAN_S if status == 429 else 0
     chunked = False
-    while line := await exchange.line():
+    while line := await exchange.next_line():
         name, _, value = line.partition(":")
         if name == "transfer-encoding":
             chunked = "chunked" in value
@@ -177,7 +177,7 @@ async def _get(settings: "PricesSettings", target: str, now_s: int, quotes: Quot
     try:
         stream = await _connect(sock, settings)
         exchange = _Exchange(stream)
-        await exchange.send("GET %s HTTP/1.1\r\n%s\r\n" % (target, settings["headers"]))
+        await exchange.send_request("GET %s HTTP/1.1\r\n%s\r\n" % (target, settings["headers"]))
         chunked = await _head(exchange, now_s)
         await exchange.body(JsonStream(quotes.visit), chunked)
     finally:

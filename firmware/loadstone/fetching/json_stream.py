@@ -21,7 +21,7 @@ _ELEMENT = "[]"
 
 @seldom
 class JsonStream:
-    """Until `done`: put bytes at the start of `space()`, and `take` them. It raises ValueError."""
+    """Until `is_whole`: put bytes at the start of `space()`, and `take` them. Raises ValueError."""
 
     def __init__(self, visit: "Visit") -> None:
         self._visit = visit
@@ -32,7 +32,7 @@ class JsonStream:
         self._step = "$"  # from the path to the next value; empty while a key is awaited
         self._index = 0
         self._outer: list[tuple[str, str, int]] = []
-        self.done = False
+        self.is_whole = False
 
     def space(self) -> memoryview:
         return self._window[self._held :]
@@ -40,7 +40,7 @@ class JsonStream:
     def take(self, count: int) -> None:
         window, end = self._window, self._held + count
         sound_to = scan.skip(window, 0, end, self._scan_state)
-        self.done = sound_to >= 0
+        self.is_whole = sound_to >= 0
         sound_to = max(sound_to, -1 - sound_to)
         self._walk(sound_to)
         if sound_to == 0 and end == _WINDOW_BYTES:

@@ -22,7 +22,7 @@ from loadstone.fetching.quotes import Quotes, by_slot
 
 def walk(body, size, visit):
     stream, at = JsonStream(visit), 0
-    while not stream.done:
+    while not stream.is_whole:
         piece = body[at : at + min(size, len(stream.space()))]
         if not piece:
             raise ValueError("cut short")
