@@ -19,6 +19,7 @@ if False:  # typing only
     from loadstone.fetching.fetcher import Fetcher
     from loadstone.messages.series import Message
     from loadstone.session import Session
+    from loadstone.web.routes import Routes
 
     Service: TypeAlias = Callable[[], Coroutine[object, None, None]]
 
@@ -43,6 +44,7 @@ class App:
     """It empties `config` once it has read it, to make room for the planners' arrays."""
 
     session: "Session | None"
+    web: "Routes | None"
     _fetcher: "Fetcher | None"
 
     def __init__(
@@ -54,6 +56,7 @@ class App:
     ) -> None:
         buffer = receive_buffer(config)
         mqtt, discovery, prices = config["mqtt"], config["discovery"], config["prices"]
+        web = config["web"]
         # One task builds a report and writes all of it before it reads again, so one buffer does.
         self.controller = Controller(config, hardware, store, buffer, True)
         self._hardware = hardware
@@ -61,7 +64,7 @@ class App:
         self._services: dict[Service, asyncio.Task[None] | None] = {}
         self._planning = False
         self._failure: BaseException | None = None
-        self.session = self._fetcher = None
+        self.session = self.web = self._fetcher = None
         if mqtt:
             from loadstone.session import Session
 
@@ -74,6 +77,12 @@ class App:
 
             self._fetcher = fetcher = Fetcher(prices, self.controller)
             self.keep_running(fetcher.run)
+        if web:
+            from loadstone.web.routes import Routes
+
+            own_buffer = bytearray(_BUFFER_BYTES) if mqtt else buffer
+            self.web = routes = Routes(web, own_buffer, self.controller, self.receive)
+            self.keep_running(routes.server.keep_serving)
 
     @property
     def idle(self) -> bool:
@@ -92,6 +101,8 @@ class App:
         self.controller.reports.vitals = members
         if self.session:
             self.session.restart_report = restart
+        if self.web:
+            self.web.restart_report = restart
 
     def keep_running(self, service: "Service") -> None:
         """Call before `run`, which makes `service()` a task, and a new one whenever that ends."""

@@ -217,6 +217,12 @@ class PricesSettings(TypedDict):
     unpublished_status: int
 
 
+class WebSettings(TypedDict):
+    address: str  # to listen on
+    port: int
+    password: str
+
+
 class LightSettings(TypedDict):
     pin: int
     active_low: bool
@@ -239,6 +245,7 @@ class Config(TypedDict):
     panel: PanelSettings | None
     mqtt: MqttSettings | None
     prices: PricesSettings | None
+    web: WebSettings | None
     discovery: str | None
     zone: list[int]
     tariff: TariffSettings

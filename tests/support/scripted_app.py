@@ -65,6 +65,7 @@ def running(runtime, firmware, folder, port, *, heap="1m", test=None, discovery=
         "mqtt": settings,
         "discovery": discovery,
         "prices": None,
+        "web": None,
         "readings": [],
         "test": test or {},
     }

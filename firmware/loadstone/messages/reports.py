@@ -79,7 +79,7 @@ class Reports:
             device = self._devices[index] if index < len(self._devices) else None
             if self.plans >> index & 1 and self._status.planned:
                 self.plans ^= 1 << index
-                return self._plan_report(device)
+                return self._plan_report(device, self._writer)
             if device:
                 news = self._news(device)
                 if self._is_due(index, news):
@@ -87,6 +87,17 @@ class Reports:
             elif self._is_due(index, self.problem):
                 return self._home_state()
         return None
+
+    def on_topic(self, name: str, writer: "Writer") -> "str | memoryview | None":
+        """What is retained under this name below the prefix, as of now."""
+        for device in self._devices:
+            if name == device.name + "/state":
+                return self._device_state(device, self._news(device))[1]
+            if name == device.name + "/plan" and self._status.planned:
+                return self._plan_report(device, writer)[1]
+        if name == "prices" and self._status.planned:
+            return self._plan_report(None, writer)[1]
+        return self._home_state()[1] if name == "state" else None
 
     def _is_due(self, index: int, news: "News | str | None") -> bool:
         before = self._sent[index]
@@ -106,7 +117,7 @@ class Reports:
         return (self._now.slot + slot) * SLOT_S + EPOCH_UNIX_S
 
     @seldom
-    def _plan_report(self, device: "Device | None") -> "Report":
+    def _plan_report(self, device: "Device | None", writer: "Writer") -> "Report":
         """A device's plan or, for None, the prices."""
         known = self._prices.known_slots
         head = '{"start":%d,"step_s":900,"estimated_from":%s,"%s":[' % (
@@ -115,7 +126,7 @@ class Reports:
             "power_w" if device else "price",
         )
         topic = self._prefix + (device.name + "/plan" if device else "prices")
-        return topic, self._writer.series(head, device.plan_w if device else self._prices.buy), True
+        return topic, writer.series(head, device.plan_w if device else self._prices.buy), True
 
     @seldom
     def _device_state(self, device: "Device", news: "News") -> "Report":

@@ -1,13 +1,15 @@
 """`loadstone run`: the firmware and a simulated house on the real clock."""
 
+import os
 import re
 import signal
+import socket
 from contextlib import ExitStack, suppress
 from typing import Annotated
 
 import typer
 
-from loadstone_tools.config import load_home
+from loadstone_tools.config import Home, load_home
 from loadstone_tools.config.simulation import Settings
 from loadstone_tools.config.slips import say_if_demo_home
 from loadstone_tools.errors import UserError
@@ -35,6 +37,10 @@ def command(
     username: mqtt.UsernameOption = None,
     ca_file: mqtt.CaFileOption = None,
     heap: terminal.HeapOption = None,
+    web_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65_535, metavar="N", help="Serve the board's page on loopback."),
+    ] = None,
 ) -> None:
     """Run the firmware with a simulated house on the real clock, until stopped.
 
@@ -49,6 +55,8 @@ def command(
     board_config["id"] = home_id or board_config["id"] + ("-sim" if config else "")
     if address is None and (username or ca_file):
         raise UserError("--username and --ca-file need --broker")
+    if web_port:
+        _check_web(home, web_port)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -56,19 +64,38 @@ def command(
             address = f"{LOOPBACK}:{stack.enter_context(embedded_broker())}"
         broker = mqtt.parse_broker(address, username, ca_file)
         house = realtime.house_now(board_config, Settings(**home.simulation), home.timezone)
-        _run(house, broker, heap, roots_files(home))
+        _run(house, broker, heap, roots_files(home), web_port)
     terminal.say("Stopped.")
 
 
-def _run(house: House, broker: mqtt.Broker, heap: str | None, roots: dict[str, bytes]) -> None:
+def _check_web(home: Home, port: int) -> None:
+    if not (web := home.settings.web):
+        raise UserError("--web-port needs a home's file with a password under [web]")
+    if not web.secret():
+        raise UserError(f"web.password_env names {web.password_env}, which is not set")
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError as error:
+        raise UserError(f"--web-port {port}: {os.strerror(error.errno or 0)}") from None
+
+
+def _run(
+    house: House,
+    broker: mqtt.Broker,
+    heap: str | None,
+    roots: dict[str, bytes],
+    web_port: int | None,
+) -> None:
     wiring = Wiring(house, Market(house.scenario), step_s=1, prices=False)
     with networked_board(
-        wiring, broker, house.time_s, lockstep=False, heap=heap, roots=roots
+        wiring, broker, house.time_s, lockstep=False, heap=heap, roots=roots, web_port=web_port
     ) as board:
         terminal.say(
             f"Online at {broker}, with a synthetic house. Send prices to {wiring.prefix}signal and "
             f"watch {wiring.prefix}#. Ctrl-C stops it."
         )
+        if web_port:
+            terminal.say(f"Its page is at http://{LOOPBACK}:{web_port}/")
         controlled = Controlled(house, wiring, board, every_report=True)
         reports = controlled.reports
         commands = wiring.commands()

@@ -11,6 +11,7 @@ from loadstone_tools.config.links import Equipment, Links
 from loadstone_tools.config.panel import compile_panel
 from loadstone_tools.config.prices import compile_prices
 from loadstone_tools.config.schema import Mqtt, Settings, Tariff
+from loadstone_tools.config.web import compile_web
 from loadstone_tools.config.zone import zone_table
 
 BOARD_CONFIG_VERSION = 1
@@ -53,6 +54,7 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "mqtt": compile_mqtt(mqtt) if settings.has_broker else None,
         "discovery": mqtt.discovery if settings.has_broker else None,
         "prices": compile_prices(settings.prices) if settings.prices else None,
+        "web": compile_web(settings),
         "currency": settings.currency,
         "zone": list(zone_table(settings.timezone)),
         "tariff": _tariff(settings.tariff),

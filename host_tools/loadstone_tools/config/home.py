@@ -19,6 +19,7 @@ from loadstone_tools.config.problems import Key, Problem, explain, not_one_of, r
 from loadstone_tools.config.reader import read_document
 from loadstone_tools.config.schema import VERSION, Settings
 from loadstone_tools.config.simulation import Settings as Simulation
+from loadstone_tools.config.web import web_problems
 from loadstone_tools.config.wiring import contact_problems, wiring_problems
 from loadstone_tools.config.zone import zone_problem
 from loadstone_tools.errors import UserError
@@ -210,6 +211,7 @@ def _relations(
         readings=bool(links.readings),
         controls=any(one.outputs for one in described.values()),
     )
+    yield from web_problems(settings)
     yield from links.problems
     yield from rules.network_problems(settings)
     yield from rules.tariff_problems(settings.tariff)

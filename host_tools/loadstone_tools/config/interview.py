@@ -16,6 +16,7 @@ from loadstone_tools.config.price_questions import (
 from loadstone_tools.config.problems import not_one_of
 from loadstone_tools.config.questions import Check, Interview, check_alone, check_key, number
 from loadstone_tools.config.schema import VERSION
+from loadstone_tools.config.web import new_password
 from loadstone_tools.config.zone import zone_problem
 
 _CHARGER_TOPICS = {
@@ -45,6 +46,8 @@ def compose(interview: Interview) -> dict[str, Any]:
         document["currency"], document["prices"] = prices_table(interview, area)
     if area == BROKER or wants_broker(interview):
         document["mqtt"] = _mqtt(interview)
+    else:
+        document["web"] = {"password": new_password()}
     currency = document["currency"]
     question = f"Tax and fees on top of the spot price, in {currency} a kWh"
     check = check_key(

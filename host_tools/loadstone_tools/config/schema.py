@@ -91,6 +91,10 @@ class Prices(Table):
     ca_file: str | None = key(None, "the path of a PEM or DER certificate")
 
 
+class Web(Login):
+    port: int = number(80, 1, 65_535)
+
+
 class Band(Table):
     fee: float = number(REQUIRED, -fields.MAX_PRICE, fields.MAX_PRICE, "0.05")
     months: fields.Months = key(fields.EVERY_MONTH, '"all", "nov-mar" or ["jan", "feb"]')
@@ -183,6 +187,7 @@ class Settings(Table):
     wifi: Wifi | None = table()
     mqtt: Mqtt = table(Mqtt())
     prices: Prices | None = table()
+    web: Web | None = table()
     tariff: Tariff = table(Tariff())
     site: Site = table(Site())
     meter: Meter = table(Meter())

@@ -4,6 +4,7 @@ from typing import Any
 
 from loadstone_tools.config.devices import Battery, Device, Ev, Thermal
 from loadstone_tools.config.home import Home
+from loadstone_tools.config.web import page_address
 
 
 def summary(home: Home) -> list[str]:
@@ -20,6 +21,8 @@ def summary(home: Home) -> list[str]:
     }
     if prices := home.settings.prices:
         lines["spot"] = f"{prices.tariff or prices.area}, fetched from {config['prices']['host']}"
+    if config["web"]:
+        lines["page"] = f"http://{page_address(config)}, with the password under [web]"
     rows = list(lines.items())
     for compiled in config["devices"]:
         facts = _facts(home.devices[compiled["name"]]) + _connections(compiled)

@@ -77,6 +77,8 @@ def test_the_simplest_set_up_is_offered_for_the_time_zone_s_area(cli, tmp_path):
     assert "MQTT broker" not in done.stderr and "Car charger" not in done.stderr
     config = load_home(tmp_path / "home.toml").board_config()
     assert config["mqtt"] is None and "bzn=DE-LU" in config["prices"]["target"]
+    assert "http://loadstone-home.local" in done.stdout
+    assert len(config["web"]["password"]) >= 12 and config["web"]["password"] not in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ SECTIONS = {
     "Wi-Fi": (schema.Wifi, None),
     "MQTT": (schema.Mqtt, None),
     "Prices": (schema.Prices, None),
+    "Web": (schema.Web, None),
     "Tariff": (schema.Tariff, None),
     "Bands": (schema.Band, None),
     "Site": (schema.Site, None),

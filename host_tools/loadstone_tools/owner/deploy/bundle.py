@@ -22,6 +22,7 @@ from loadstone_tools.owner.deploy.modules import needed_modules
 from loadstone_tools.owner.deploy.packer import Packed, pack
 from loadstone_tools.owner.deploy.roots import roots_files
 from loadstone_tools.owner.discovery import discovery_file
+from loadstone_tools.owner.web.page import page_files
 from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE, GROW_HEAP
 
 SELF_TESTS = sorted(FIRMWARE_PACKAGE.glob("selftest*.py"))
@@ -56,6 +57,7 @@ def build_bundle(
         sources = {_compiled(path): _read(path) for path in needed_modules(config).values()}
         sources |= _scripts(scripts)
         code = {name: _compile(name, text, arch, True) for name, text in sources.items()}
+    code |= page_files(config)
     files = list(map(Path, code))
     for name, content in code.items():
         (out / name).parent.mkdir(parents=True, exist_ok=True)

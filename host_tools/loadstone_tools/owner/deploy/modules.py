@@ -74,6 +74,7 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "solvers.meter": kinds != {"boiler"},
         "steering.bounds": config["steering"] and config["steering"]["share_bounds"],
         "steering.member": config["steering"],
+        "web.routes": config["web"],
     }
     return {f"loadstone.{name}": bool(needed) for name, needed in wanted.items()}
 

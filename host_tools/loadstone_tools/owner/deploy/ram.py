@@ -21,6 +21,8 @@ _BASE_BYTES = 18_000
 _SLACK_BYTES = 11_500
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
 _FETCH_BYTES = 11_000
+# With [web]: the server's buffer, and the pages and requests that it may hold during a fetch.
+_WEB_BYTES = 6_000
 # With less, Wi-Fi drops packets and a connection cannot be made again.
 LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
 TLS_BYTES = 27_000  # while a connection is open
@@ -64,6 +66,7 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     code_bytes = sum(_function_bytes(each) for step in code.children for each in step.children)
     live_bytes = _BASE_BYTES + code_bytes + _object_bytes(home, set())
     live_bytes += _FETCH_BYTES if config["prices"] else 0
+    live_bytes += _WEB_BYTES if config["web"] else 0
     return Need(live_bytes, code.total(native=True))
 
 

@@ -12,7 +12,9 @@ from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.config.compiler import compile_mqtt
 from loadstone_tools.config.schema import Mqtt
 from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.embedded import LOOPBACK
 from loadstone_tools.owner.steering import protocol
+from loadstone_tools.owner.web.page import page_files
 from loadstone_tools.simulator.sim.lockstep import Reply
 from loadstone_tools.simulator.sim.process import FirmwareStopped, Process, firmware_process
 from loadstone_tools.simulator.sim.wiring import Message, Wiring
@@ -116,16 +118,21 @@ def networked_board(
     lockstep: bool,
     heap: str | None = None,
     roots: Mapping[str, bytes] | None = None,
+    web_port: int | None = None,
 ) -> Iterator[NetworkedBoard]:
-    """A board that has booted at `unix_s` and is online. Only with `roots` does it fetch prices."""
+    """A board that has booted at `unix_s` and is online.
+
+    Only with `roots` does it fetch prices, and only with `web_port` serve its page, on loopback.
+    """
     files = {"ca.der": read_certificate(broker.ca_file)} if broker.ca_file else {}
     login = {"username": broker.username, "password": broker.password}
     address = {"host": broker.host, "port": broker.port, "ca_file": next(iter(files), None)}
     # The simulator talks to the board through a broker, also in a home that has none.
     settings = (wiring.config["mqtt"] or compile_mqtt(Mqtt())) | address | login
     prices = None if roots is None else wiring.config["prices"]
-    config = {**wiring.config, "mqtt": settings, "prices": prices}
-    files |= roots or {}
+    web = wiring.config["web"] | {"address": LOOPBACK, "port": web_port} if web_port else None
+    config = {**wiring.config, "mqtt": settings, "prices": prices, "web": web}
+    files |= {**(roots or {}), **page_files(config)}
     inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def on_message(message: MQTTMessage) -> None:

@@ -1,0 +1,1 @@
+"""The page that a board serves. A home without [web] has none of this."""

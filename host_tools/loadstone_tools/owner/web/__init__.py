@@ -1,0 +1,1 @@
+"""The page that a board serves, built for one home."""
