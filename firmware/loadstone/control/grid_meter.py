@@ -56,9 +56,9 @@ class GridMeter:
         self.other_w = integers(WHOLE_HOME + 1, self._base_w)
         self._read_s: list[int | None] = [None] * (WHOLE_HOME + 1)
         self.check = WiringCheck(now, loads, fuse_w, len(self._phases))
-        # The meter's latest value, when it took that, and when our devices last agreed with it.
+        # The meter's latest value, when it took that, and since when our devices disagree (or 0).
         self._same_w: int | None = None
-        self._moved_s = self._agreed_s = 0
+        self._moved_s = self._disagreed_s = 0
         self._stuck = False
 
     def observe(self) -> None:
@@ -94,19 +94,21 @@ class GridMeter:
 
     def _check_movement(self, grid_w: "int | None") -> None:
         uptime_s = self._now.uptime_s
-        balanced = self._curtails
-        for load in self._loads:
-            balanced = balanced or load.device.following
+        # Those that balance come last.
+        last = self._loads[-1].device
+        balanced = self._curtails or last.following or (last.balances and last.runs_alone)
         self.check.offset = balanced
         if (
             grid_w is None
             or grid_w != self._same_w
+            or last.holds_meter
             or grid_w < _AT_LIMIT_W - self._export_limit_w
             or (balanced and abs(grid_w) < _AT_ZERO_W)
         ):
             self._same_w = grid_w
-            self._moved_s = uptime_s
+            self._moved_s, self._disagreed_s = uptime_s, 0
             self._stuck = False
+            return
         moved_w = 0
         for load in self._loads:
             own_w = load.device.meter.value or 0
@@ -115,8 +117,10 @@ class GridMeter:
                 load.seen_w, load.seen_s = own_w, load.device.heard_s
             moved_w += own_w - load.seen_w
         if abs(moved_w) < _MOVED_W:
-            self._agreed_s = uptime_s
-        elif uptime_s - self._agreed_s > _STUCK_S:
+            self._disagreed_s = 0
+        elif not self._disagreed_s:
+            self._disagreed_s = uptime_s
+        elif uptime_s - self._disagreed_s >= _STUCK_S:
             self._stuck = True
 
     def _take(self, phase: int, reading: "Reading", value_w: "int | None") -> bool:

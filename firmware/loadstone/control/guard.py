@@ -65,12 +65,17 @@ class Guard:
     def allow(self, load: Load, room: "Room") -> None:
         fuse_w = PLENTY_W
         least_w = -self.export_limit_w - self.net_w
-        shares = load.shares
-        for phase in load.phases:
-            if phase < self._fused_phases:
-                free_w = self._free_w[phase]
-                fuse_w = min(fuse_w, free_w * shares)
-                least_w = max(least_w, (free_w - 2 * self.fuse_w) * shares)
+        if self.fuse_w:
+            low_w = high_w = self._free_w[load.phases[0]]
+            for phase in load.phases:
+                if phase < self._fused_phases:
+                    free_w = self._free_w[phase]
+                    if free_w < low_w:
+                        low_w = free_w
+                    elif free_w > high_w:
+                        high_w = free_w
+            fuse_w = low_w * load.shares
+            least_w = max(least_w, (high_w - 2 * self.fuse_w) * load.shares)
         room.fuse_w = fuse_w
         room.limit_w = self._limit_w - self.net_w + (0 if load.device.balances else self._spare_w)
         room.least_w = min(0, least_w)
@@ -78,7 +83,7 @@ class Guard:
         load.commanded_w = load.device.power_w
         if self.operator:
             self.operator.allow(room)
-        if self.meter and self.meter.check.sheds(load):
+        if self.meter and self.meter.check.alarmed and self.meter.check.sheds(load):
             room.fuse_w = room.least_w = 0
 
     def book(self, load: Load) -> None:
@@ -94,7 +99,8 @@ class Guard:
         if self.operator:
             self.operator.book(device, kept_w)
         if kept_w > 0:
+            kept_w //= load.shares
             for phase in load.phases:
-                self._free_w[phase] -= kept_w // load.shares
+                self._free_w[phase] -= kept_w
         settled = uptime_s >= device.settled_s and not device.balances
         self.net_w += load.high_w if settled else device.power_w

@@ -50,6 +50,8 @@ class WiringCheck:
         self.shown_s = 0
         self.offset = False  # an inverter may be making up for what the devices do
         self.problem: str | None = None
+        self.alarmed = False  # so `sheds` must be asked
+        self._shed_s = 0
         self._wrong: str | None = None
         self._before_w = integers(WHOLE_HOME + 1)
         self._began_s = self._due_s = 0  # of the switching that is on trial
@@ -58,16 +60,16 @@ class WiringCheck:
 
     def observe(self) -> None:
         uptime_s = self._now.uptime_s
-        calm = not (self._importing or self._exporting)
-        self._importing = self._exporting = 0
+        importing = exporting = 0
         for phase in range(self._phases):
             shown_w = self.shown_w[phase]
             if shown_w > self._over_w:
-                self._importing |= 1 << phase
+                importing |= 1 << phase
             elif UNSET < shown_w < -self._over_w:
-                self._exporting |= 1 << phase
-        if calm or not (self._importing or self._exporting):
+                exporting |= 1 << phase
+        if not (importing | exporting and self._importing | self._exporting):
             self._calm_s = uptime_s
+        self._importing, self._exporting = importing, exporting
         self._over_s = uptime_s - self._calm_s
         if self._due_s:
             if uptime_s - self._began_s > _LONGEST_TRIAL_S:
@@ -79,7 +81,9 @@ class WiringCheck:
                 except MemoryError:
                     pass  # The next switching shows it again.
         self.problem = self._wrong
+        self.alarmed = uptime_s < self._shed_s
         if self._over_s >= _OVERLOAD_S:
+            self.alarmed = True
             self.problem = self._wrong or "the meter shows more than the fuse allows"
 
     def sheds(self, load: "Load") -> bool:
@@ -95,7 +99,7 @@ class WiringCheck:
             else:
                 adds = phases > 0 and not load.proven
             if adds and load.device.power_w and abs(load.drawn_w) > _DRAWING_W:
-                load.shed_s = self._now.uptime_s + _SHED_S
+                load.shed_s = self._shed_s = self._now.uptime_s + _SHED_S
                 self._due_s = 0  # Its stop is judged by itself, or it would cancel out its start.
         return self._now.uptime_s < load.shed_s
 

@@ -79,6 +79,7 @@ class Device:
     # The equipment, as the guard and the setpoints know it.
     balances = False  # it can offset the grid meter, and so makes up for the other devices
     following = False  # it is doing that by itself, rather than holding `power_w`
+    holds_meter = False  # it is keeping the grid meter still, wherever that stands
     runs_alone = False  # it may draw power while it is told to take none
     idle_w: int  # otherwise more than this, while off, is a fault
     # What measurements have shown: the share of its command that it draws, and lasting problems.

@@ -1,9 +1,12 @@
 """A battery whose inverter is told what the grid meter should show."""
 
+from loadstone._viper import const
 from loadstone.devices.self_run_battery import SelfRunBattery
 
 if False:  # typing only
     from loadstone.devices.room import Room
+
+_AGREES_W = const(200)
 
 
 class GridBattery(SelfRunBattery):
@@ -15,6 +18,13 @@ class GridBattery(SelfRunBattery):
         self.released = room.blind or (self.meter.exists() and self.measured_w is None)
         self._followed = self.following
         super().drive(room)
+        measured_w = self.measured_w or 0
+        self.holds_meter = (
+            not self.released
+            and -self.planner.discharge_w + _AGREES_W < measured_w < self.planner.charge_w - _AGREES_W
+            and abs(measured_w - self.power_w) < _AGREES_W
+            and (abs(measured_w) > _AGREES_W or self._min_permille < (self._permille or 0) < self._max_permille)
+        )
         if self.released and not room.blind:
             self.problem = self.problem or "battery power is unknown"
 

@@ -25,7 +25,8 @@ class Difference(Reading):
         self.received_s = max(self._taken.received_s, self._given.received_s)
         for each in self._siblings:
             if each.get() is not None:
-                taken_w, given_w = self._taken.value, self._given.value
+                # Only an export of zero holds so still that it was never heard.
+                taken_w, given_w = self._taken.value, self._given.value or 0
                 self.received_s = max(self.received_s, each.received_s)
         # Power flows one way at a time. So only a flow the other way makes an unknown one zero.
         if (taken_w is None or given_w is None) and not (taken_w or given_w):

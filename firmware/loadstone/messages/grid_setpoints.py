@@ -7,7 +7,7 @@ if False:  # typing only
     from loadstone.configuration import OutputSettings
     from loadstone.devices.grid_battery import GridBattery
 
-_MOVED_W = const(100)
+_MOVED_W = const(50)
 # The inverter's own answer to a setpoint must not pass for a move of the house. So the next waits
 # this long, and for a reading of the battery from at least half as long after.
 _SETTLE_S = const(10)

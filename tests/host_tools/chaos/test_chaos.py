@@ -8,7 +8,7 @@ import pytest
 
 from loadstone_tools.measuring.chaos import board, faults, real_network
 from loadstone_tools.measuring.chaos.faults import Fault
-from loadstone_tools.measuring.chaos.run import demo_scenario, run
+from loadstone_tools.measuring.chaos.run import EQUIPMENT, demo_scenario, run
 
 BOILER, CAR, BATTERY = "devices/heat/boiler.py", "devices/car/car.py", "devices/battery.py"
 CONTROLLER = "control/controller.py"
@@ -84,6 +84,14 @@ def test_a_week_of_faults_of_every_kind_breaks_no_invariant(tmp_path):
     assert result.violations == []
     assert set(result.faults) == set(faults.KINDS)
     assert result.checks["departure"] >= 3
+
+
+@pytest.mark.parametrize("equipment", EQUIPMENT)
+def test_real_presets_break_no_invariant(tmp_path, equipment):
+    scenario = demo_scenario(seed=2, days=2, equipment=equipment)
+    result = run(scenario, faults.schedule(scenario.span, 2, 300), board.stage(tmp_path))
+    assert result.violations == []
+    assert (result.figures["departures"], result.figures["departures_missed"]) == (2, 0)
 
 
 @pytest.mark.parametrize(

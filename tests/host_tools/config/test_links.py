@@ -5,7 +5,7 @@ import json
 import pytest
 
 from support.named_readings import Readings
-from support.toml_homes import BOILER, EV, METER, compiled
+from support.toml_homes import BOILER, EV, METER, compiled, problems
 
 
 def read(text, messages, name):
@@ -151,3 +151,17 @@ def test_opendtu_caps_the_solar_panels():
     solar = '[solar]\npeak_w = 800\ncontrol = { preset = "opendtu", topic = "solar/1" }\n'
     curtail = compiled(solar + BOILER)["site"]["curtail"]
     assert sent(curtail, "zero") == {"solar/1/cmd/limit_nonpersistent_absolute": "{power_w}"}
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("[site]\noperator_limit = {}\n" + BOILER, "site.operator_limit"),
+        ("[site]\noperator_limit = { pin = 26 }\n" + BOILER, "site.operator_limit.pin"),
+        (in_meter('l1 = { topic = "a" }\nl1_export = { topic = "b" }'), "meter.l1_export"),
+        (EV + "min_pct = 20\n", "devices.ev.charge"),
+        (EV + 'connected = { topic = "a", unknown = ["x"] }', "devices.ev.connected.unknown"),
+    ],
+)
+def test_links_that_cannot_work_are_refused(text, key):
+    assert key in problems(text)

@@ -166,10 +166,12 @@ class CarSession(Device):
         self._update_need()
         now_s = self.now.time_s
         if now_s is not None:
-            if UNSET != self.saved[DEPARTURE_S] <= now_s:
+            passed = UNSET != self.saved[DEPARTURE_S] <= now_s
+            if passed:
                 self._pass_departure(now_s)
             self._follow_schedule(now_s)
-            self._update_need()
+            if passed:
+                self._update_need()
         if self.need_wh > 0 and self.connected and self.saved[MODE] < OFF:
             if self.refused_s >= NO_POWER_S:
                 self.problem = "car takes no power"

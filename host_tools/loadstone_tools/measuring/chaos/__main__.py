@@ -11,7 +11,7 @@ import typer
 
 from loadstone_tools.errors import UserError
 from loadstone_tools.measuring.chaos import board, faults, real_network
-from loadstone_tools.measuring.chaos.run import Result, demo_scenario, run
+from loadstone_tools.measuring.chaos.run import EQUIPMENT, Result, demo_scenario, run
 from loadstone_tools.measuring.script import run_script
 from loadstone_tools.progress import show_progress
 
@@ -22,6 +22,9 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="Settles the weather, habits and faults.")] = 1,
     days: Annotated[int, typer.Option(min=1, max=1100, help="Simulated days.")] = 365,
     step: Annotated[int, typer.Option(min=1, help="Seconds a step; a board's is 1.")] = 300,
+    equipment: Annotated[
+        str, typer.Option(help=f"demo, or with presets: {', '.join(EQUIPMENT)}.")
+    ] = "demo",
     network_rounds: Annotated[
         int, typer.Option(min=0, max=20, help="Rounds of faults on a real broker, afterwards.")
     ] = 1,
@@ -30,7 +33,9 @@ def command(
     """Run the firmware in the demo home under seeded faults, checking it at every step."""
     if _LONGEST_STEP_S % step:
         raise UserError(f"--step is {step}; allowed: a divisor of {_LONGEST_STEP_S}")
-    scenario = demo_scenario(seed, days)
+    if equipment not in ("demo", *EQUIPMENT):
+        raise UserError(f"--equipment is {equipment}; allowed: demo, {', '.join(EQUIPMENT)}")
+    scenario = demo_scenario(seed, days, equipment)
     schedule = faults.schedule(scenario.span, seed, step)
     with tempfile.TemporaryDirectory(prefix="loadstone-") as name:
         folder = board.stage(Path(name))

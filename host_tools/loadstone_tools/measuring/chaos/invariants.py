@@ -255,7 +255,8 @@ class Invariants:
     def recovery(self) -> Verdict:
         """Half an hour after the last fault, nothing is amiss."""
         rig = self._rig
-        if rig.reply is None or rig.since_s() < _HOUR_S // 2:
+        # Some equipment reports only once it is asked, which takes the first step.
+        if rig.reply is None or rig.booted or rig.since_s() < _HOUR_S // 2:
             return None
         full = rig.true["ev.charge_permille"] >= 999
         for name, state in rig.states.items():

@@ -1,5 +1,6 @@
 """Plays a span of the demo home under faults, and checks every invariant after every step."""
 
+import tomllib
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from loadstone.units import SLOT_S
-from loadstone_tools.config import load_home
+from loadstone_tools.config import check_home, load_home
+from loadstone_tools.config.home import DEMO_HOME
 from loadstone_tools.measuring.chaos.faults import Fault
 from loadstone_tools.measuring.chaos.invariants import Invariants
 from loadstone_tools.measuring.chaos.rig import Rig
@@ -16,6 +18,12 @@ from loadstone_tools.simulator.sim.data.scenario import Scenario
 from loadstone_tools.simulator.sim.process import FirmwareStopped
 
 _MOST_VIOLATIONS = 20
+# The presets of a meter, a charger and a battery that can replace the demo home's own links.
+EQUIPMENT = {
+    "victron": ("dsmr-reader", "go-e", "victron"),
+    "evcc": ("shelly-3em", "evcc", "evcc"),
+    "openevse": ("dsmr-reader-split", "openevse", "victron"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,8 +42,21 @@ class Result:
     figures: dict[str, Any]
 
 
-def demo_scenario(seed: int, days: int) -> Scenario:
-    return build_scenario(load_home(None), Request("2027-01-01", days, seed), usual_days=days)
+def demo_scenario(seed: int, days: int, equipment: str = "demo") -> Scenario:
+    home = load_home(None)
+    if equipment != "demo":
+        meter, charger, inverter = EQUIPMENT[equipment]
+        table = tomllib.loads(DEMO_HOME.read_text(encoding="utf-8"))
+        table["meter"] = {"preset": meter, "topic": "meter"}
+        for name, preset in (("ev", charger), ("battery", inverter)):
+            device = table["devices"][name]
+            for reading in ("power", "charge", "connected"):
+                device.pop(reading, None)
+            device["control"] = {"preset": preset, "topic": name}
+        equipped, problems = check_home(table, DEMO_HOME.parent)
+        assert equipped, problems
+        home = equipped
+    return build_scenario(home, Request("2027-01-01", days, seed), usual_days=days)
 
 
 def run(
