@@ -187,7 +187,8 @@ class Assembly:
                     if settings["takes"] == "grid":
                         from loadstone.messages.grid_setpoints import GridSetpoints
 
-                        self.setpoints.append(GridSetpoints(device, outputs, refresh_s))  # type: ignore[arg-type]
+                        grid = self._readings_of("")("grid_w")
+                        self.setpoints.append(GridSetpoints(device, grid, outputs, refresh_s))  # type: ignore[arg-type]
                     else:
                         self._add_setpoints(device, outputs, refresh_s)
                     self._use_up(settings)

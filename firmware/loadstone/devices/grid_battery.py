@@ -21,9 +21,14 @@ class GridBattery(SelfRunBattery):
         measured_w = self.measured_w or 0
         self.holds_meter = (
             not self.released
-            and -self.planner.discharge_w + _AGREES_W < measured_w < self.planner.charge_w - _AGREES_W
+            and -self.planner.discharge_w + _AGREES_W
+            < measured_w
+            < self.planner.charge_w - _AGREES_W
             and abs(measured_w - self.power_w) < _AGREES_W
-            and (abs(measured_w) > _AGREES_W or self._min_permille < (self._permille or 0) < self._max_permille)
+            and (
+                abs(measured_w) > _AGREES_W
+                or self._min_permille < (self._permille or 0) < self._max_permille
+            )
         )
         if self.released and not room.blind:
             self.problem = self.problem or "battery power is unknown"

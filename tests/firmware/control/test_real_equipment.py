@@ -118,6 +118,20 @@ def test_f21_stronger_inverter_is_believed_and_reported():
     assert home.state("battery")["problem"] == "measures more power than configured"
 
 
+@pytest.mark.parametrize(("grid_s", "battery_s"), [(10, 1), (1, 10), (10, 7), (5, 30)])
+def test_f22_grid_setpoint_settles_however_the_two_meters_take_turns(grid_s, battery_s):
+    home = victron_home()
+    periods_s = {"grid_w": grid_s, "battery.power_w": battery_s}
+    home.distort = lambda values: {
+        name: value
+        for name, value in values.items()
+        if (home.uptime_s + len(name)) % periods_s.get(name, 1) == 0
+    }
+    home.house_w = [300]
+    home.run(180)
+    assert {row["battery"] for row in home.log[-130:]} == {0}
+
+
 @pytest.mark.parametrize("lost", ["grid_w", "battery.power_w"])
 def test_f22_inverter_gets_control_back_without_a_meter(lost):
     home = victron_home()

@@ -40,6 +40,36 @@ power_w = 700
 sg_ready = {{ block = 1, boost = 2 }}
 sensor = "ds18b20"
 """
+PRESETS = """
+[site]
+fuse_a = 25
+export_limit_w = 800
+operator_limit = { signal = { topic = "ripple" } }
+[meter]
+preset = "dsmr-reader-split"
+topic = "dsmr"
+[solar]
+peak_w = 3000
+control = [{ preset = "opendtu", topic = "solar/1" }, { preset = "opendtu", topic = "solar/2" }]
+[devices.boiler]
+litres = 200
+power_w = 2000
+control = { preset = "tasmota", topic = "plug" }
+[devices.ev]
+target_kwh = 10
+min_kwh = 2
+control = { preset = "go-e", topic = "charger" }
+[devices.battery]
+capacity_kwh = 5
+charge_w = 2000
+control = { preset = "victron", topic = "c0" }
+[devices.second]
+kind = "battery"
+capacity_kwh = 5
+charge_w = 2000
+control = { preset = "evcc", topic = "evcc" }
+"""
+OWN_HOMES = {"rest": THE_REST, "presets": PRESETS}
 COMMANDS = ("boost", '{"departure":"06:30","target_kwh":9}', '{"mode":', "away", "auto")
 # Each device takes its own, and refuses the others.
 SETTINGS = (
@@ -89,9 +119,11 @@ def transcript(home, heap, store):
 
 
 @needs_viper
-@pytest.mark.parametrize("name", [*sorted(path.name for path in EXAMPLES.glob("*.toml")), "rest"])
+@pytest.mark.parametrize(
+    "name", [*sorted(path.name for path in EXAMPLES.glob("*.toml")), *OWN_HOMES]
+)
 def test_a_packed_home_does_exactly_what_its_source_does(name, tmp_path):
-    home = scenarios.home(THE_REST) if name == "rest" else load_home(EXAMPLES / name)
+    home = scenarios.home(OWN_HOMES[name]) if name in OWN_HOMES else load_home(EXAMPLES / name)
     source, source_state = transcript(home, None, tmp_path / "source")
     packed, packed_state = transcript(home, "400k", tmp_path / "packed")
     for step, (expected, found) in enumerate(zip(source, packed, strict=True)):
