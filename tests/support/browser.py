@@ -89,7 +89,9 @@ def phone(folder):
         note = folder / "DevToolsActivePort"
         wait_until(lambda: note.exists() and "\n" in note.read_text(), "the browser")
         port, path = note.read_text().split()
-        with connect(f"ws://127.0.0.1:{port}{path}", max_size=None, proxy=None) as socket:
+        with connect(
+            f"ws://127.0.0.1:{port}{path}", max_size=None, proxy=None, ping_interval=None
+        ) as socket:
             yield Tab(socket)
     finally:
         os.killpg(process.pid, signal.SIGKILL)
