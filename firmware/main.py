@@ -24,6 +24,7 @@ import asyncio
 
 from loadstone.hardware.board import Board
 from loadstone.hardware.vitals import note_failure
+from loadstone.update.trial import note_crash, watch_control
 
 if False:  # typing only
     from loadstone.app import App
@@ -33,6 +34,7 @@ board = Board()
 
 def _start() -> "App":
     import json
+    import sys
 
     from loadstone.app import App
     from loadstone.control.store import Store
@@ -61,6 +63,8 @@ def _start() -> "App":
         from loadstone.hardware.panel import Panel
 
         app.keep_running(Panel(panel, app).watch)
+    if "trial" in sys.argv:
+        asyncio.create_task(watch_control(app, app.session))
     return app
 
 
@@ -74,4 +78,5 @@ try:
 except BaseException as error:
     board.relays_off()
     note_failure(error)
+    note_crash()
     raise

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,12 @@ import pytest
 from loadstone_tools import interpreter
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_settings_folder(tmp_path_factory):
+    """No test may replace the update key of a real board."""
+    os.environ["LOADSTONE_KEYS"] = str(tmp_path_factory.mktemp("keys"))
 
 
 @pytest.fixture(scope="session")

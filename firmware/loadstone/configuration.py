@@ -189,6 +189,7 @@ class SteeringSettings(TypedDict):
 class WifiSettings(TypedDict):
     ssid: str
     password: str
+    second: "WifiSettings | None"
 
 
 class MqttSettings(TypedDict):
@@ -238,6 +239,7 @@ class PanelSettings(TypedDict):
 
 class Config(TypedDict):
     id: str
+    firmware: str  # its version
     wifi: WifiSettings | None
     hostname: str
     ntp_host: str

@@ -186,8 +186,8 @@ def _start_wifi(config: "Config") -> "Wifi | None":
         return None  # The unix port has no radio.
 
 
-def main() -> None:
-    """Run from a build's folder, in main.py's order. Prints the result as one line of JSON."""
+def run() -> "dict[str, object]":
+    """Run from a build's folder, in main.py's order."""
     gc.collect()
     gc.threshold(1024)
     with open("config.json") as file:
@@ -213,7 +213,7 @@ def main() -> None:
     finally:
         if client:
             client.close()
-    result = {
+    return {
         "checksums": checksums,
         "plan_us": plan_us,
         "free_heap": free_bytes,
@@ -221,7 +221,10 @@ def main() -> None:
         "largest_system_block": block_bytes,
         "network_failures": failures if wifi else None,
     }
-    print(json.dumps(result))
+
+
+def main() -> None:
+    print(json.dumps(run()))
 
 
 def _system_heap() -> "tuple[int | None, int | None]":

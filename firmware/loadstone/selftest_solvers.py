@@ -78,12 +78,16 @@ def _check_solver(name: str) -> int:
     return time_us
 
 
-def main() -> None:
-    """Prints each solver's time as one line of JSON."""
+def run() -> "dict[str, object]":
+    """Each solver's time."""
     times_us = {}
     for name in "boiler", "runs", "pieces":
         try:
             times_us[name] = _check_solver(name)
         except ImportError:
             pass  # This home's build has no use for it.
-    print(json.dumps({"solvers_us": times_us}))
+    return {"solvers_us": times_us}
+
+
+def main() -> None:
+    print(json.dumps(run()))

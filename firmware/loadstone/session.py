@@ -13,6 +13,7 @@ from loadstone.messages.spool import Spool
 from loadstone.net.allowance import MESSAGES_A_SECOND, Allowance
 from loadstone.net.link import sleep_ms, ticks_diff, ticks_ms
 from loadstone.net.mqtt import Client
+from loadstone.update import gate
 
 if False:  # typing only
     from collections.abc import Callable
@@ -60,6 +61,7 @@ class Session:
         self._allowance = Allowance(controller.subscriptions)
         self._discovery_offset: int | None = None
         self._boot_s: int | None = None
+        self.update_request: bytes | None = None
         self.received = self.published = 0
         self.online = self.unsent = False
 
@@ -101,6 +103,11 @@ class Session:
         if topic == self._birth_topic:
             if not retained and length == len(_ONLINE) and payload[:length] == _ONLINE:
                 self._discovery_offset = 0
+                self.unsent = True
+            return
+        if topic.endswith("/update/request"):
+            if not retained and 0 < length <= gate.REQUEST_BYTES:
+                self.update_request = bytes(payload[:length])
                 self.unsent = True
             return
         self._deliver(topic, payload, length, retained)
@@ -151,8 +158,10 @@ class Session:
             await client.subscribe(self._birth_topic)
         self._controller.connected()
         await self._subscribe()
-        if self.restart_report:
+        if self.restart_report:  # Only a real board restarts, or takes updates.
             await client.publish(prefix + "restart", self.restart_report(), True)
+            await client.subscribe(prefix + "update/request")
+            self.update_request = b""
         await client.publish(prefix + "status", _ONLINE, True, 1)
         self.online = self.unsent = True
 
@@ -184,13 +193,16 @@ class Session:
             await sleep_ms(poll_ms)
 
     async def _publish_one(self) -> None:
-        """Setpoints go first, then reports, then Home Assistant's discovery."""
+        """Setpoints go first, then updates, reports, and Home Assistant's discovery."""
         client = self._client
         if setpoint := self._controller.next_setpoint():
             await client.publish(setpoint[0], setpoint[1], False, 1)
             self.published += 1
         elif self._is_planning():
             self.unsent = False  # until the plan's end
+        elif (request := self.update_request) is not None:
+            self.update_request = None
+            await gate.serve(request, client, self._controller)
         elif report := self._controller.next_report():
             await client.publish(*report)
             self.published += 1

@@ -13,4 +13,6 @@ _root = _checkout if _in_checkout else Path(__file__).resolve().parent / "_bundl
 BOARDS = _root / "boards"
 EXAMPLES = _root / "examples"
 GROW_HEAP = _root / "firmware" / "grow_heap.py"
+LAUNCHER = _root / "firmware" / "launcher.py"
+UPDATER = _root / "firmware" / "updater.py"
 BOOT_FILES = (_root / "firmware" / "boot.py", _root / "firmware" / "main.py")

@@ -5,13 +5,13 @@ import pytest
 from loadstone_tools.errors import UserError
 from loadstone_tools.interpreter import firmware_sources
 from loadstone_tools.owner.deploy.bundle import compile_module
-from loadstone_tools.paths import BOOT_FILES
+from loadstone_tools.paths import BOOT_FILES, LAUNCHER, UPDATER
 
 pytestmark = pytest.mark.parametrize("architecture", ["xtensawin", "rv32imc"])
 
 
 def test_all_firmware_compiles_for_the_boards(architecture, tmp_path):
-    for number, source in enumerate([*firmware_sources(), *BOOT_FILES]):
+    for number, source in enumerate([*firmware_sources(), *BOOT_FILES, LAUNCHER, UPDATER]):
         target = tmp_path / f"{number}.mpy"
         compile_module(source, architecture, target)
         assert target.read_bytes().startswith(b"M"), source

@@ -73,6 +73,7 @@ class PtyBoard:
         if hard:
             code += f"{self.before_main}\nprint('up')\n_board['start']('main.py')"
         else:
+            code = f"import machine\nmachine.last_reset = machine.SOFT_RESET\n{code}"
             code += f"_board['hurry']()\n{self.after_soft_reset}"
         self._spawn(code)
         self._in_main = hard

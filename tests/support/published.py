@@ -4,6 +4,7 @@ import json
 
 from loadstone.control.controller import Controller
 from loadstone.units import EPOCH_UNIX_S
+from loadstone.update import gate
 from loadstone_tools.config import load_home
 
 NOON = 1766142000  # Friday 2025-12-19, 12:00 in Amsterdam
@@ -45,7 +46,7 @@ class Published:
         """Unless `informed`, the controller has no time, prices or readings."""
         config = demo_config()
         self.controller = Controller(config, _Pins(), None)
-        self.latest = {}
+        self.latest = {"loadstone/demo/update": gate.news()}
         self._now_s = NOON - EPOCH_UNIX_S if informed else None
         self.controller.tick(0, self._now_s)
         if informed:

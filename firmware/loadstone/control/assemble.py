@@ -108,6 +108,7 @@ class Assembly:
         self.reports = Reports(
             self.prefix, writer, self.now, self.prices, self.status, self.devices
         )
+        self.reports.firmware_version = config.get("firmware")
         self.replanning = Replanning(
             self.now, self.status, self.signal, self.prices, self.site, self.devices, self.reports
         )

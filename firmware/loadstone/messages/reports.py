@@ -57,6 +57,7 @@ class Reports:
         self.plans = 0  # a bit for each index whose plan is due
         # Of the whole home.
         self.problem: str | None = None
+        self.firmware_version: str | None = None
         self.grid_w: int | None = None
         self.peak_w: Callable[[], int] | None = None
         # More members for its state, as JSON text.
@@ -152,12 +153,16 @@ class Reports:
             gc.collect()
             free_bytes = gc.mem_free()
         vitals = self.vitals() if self.vitals else ""
-        text = '{"problem":%s,"free_heap":%s,"uptime_s":%d,"grid_w":%s,"peak_w":%s%s}' % (
-            json.dumps(self.problem),
-            json.dumps(free_bytes),
-            self._now.uptime_s,
-            json.dumps(self.grid_w),
-            self.peak_w() if self.peak_w else "null",
-            vitals and "," + vitals,
+        text = (
+            '{"problem":%s,"free_heap":%s,"uptime_s":%d,"grid_w":%s,"peak_w":%s,"version":%s%s}'
+            % (
+                json.dumps(self.problem),
+                json.dumps(free_bytes),
+                self._now.uptime_s,
+                json.dumps(self.grid_w),
+                self.peak_w() if self.peak_w else "null",
+                json.dumps(self.firmware_version),
+                vitals and "," + vitals,
+            )
         )
         return self._prefix + "state", text, True

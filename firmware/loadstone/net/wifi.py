@@ -23,6 +23,7 @@ if False:  # typing only
 
 _POLL_MS = const(250)
 _REJOIN_S = const(60)
+_TURN_S = const(20)  # for each of two networks
 # The driver says "connected" until it is told otherwise, also on a network that carries nothing.
 _DEAD_AFTER_S = const(180)
 _FIRST_RETRY_S = const(15)
@@ -34,7 +35,9 @@ class Wifi:
     """Make it before the planners allocate: a growing heap takes the RAM that the driver needs."""
 
     def __init__(self, login: "WifiSettings", config: "Config", clock: "SettableClock") -> None:
+        second = login.get("second")
         self._login = login["ssid"], login["password"]
+        self._other_login = (second["ssid"], second["password"]) if second else None
         self._ntp_host: str = config["ntp_host"]
         self.clock = clock
         self.session: Session | None = None  # with the broker, or else the price service
@@ -55,11 +58,14 @@ class Wifi:
     @seldom
     def rejoin(self) -> None:
         """The driver retries by itself, and refuses to connect meanwhile. So start afresh."""
-        self._join_at_s = self.clock.uptime_s() + _REJOIN_S
+        login = self._login
+        if self._other_login:
+            self._login, self._other_login = self._other_login, login
+        self._join_at_s = self.clock.uptime_s() + (_TURN_S if self._other_login else _REJOIN_S)
         station = network.WLAN(network.STA_IF)
         station.active(True)
         station.disconnect()
-        station.connect(*self._login)
+        station.connect(*login)
 
     @seldom
     async def set_clock(self) -> bool:

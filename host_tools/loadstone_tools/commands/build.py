@@ -28,6 +28,7 @@ _OWN_FILES = (
     "discovery.txt",
     "ca.der",
     ROOTS_FILE,
+    "updater/main.py",
     PAGES_FILE,
     NAMES_FILE,
 )
@@ -59,7 +60,7 @@ def command(
         return
     size_kb = sum(sizes.values()) / 1024
     print(f"Built {len(files)} files ({size_kb:.0f} KB) for the {home.board.title} in {out}")
-    if any(login and login.secret() for login in (home.settings.wifi, home.settings.mqtt)):
+    if any(login.secret() for login in home.settings.logins().values()):
         print(f"{out / 'config.json'} holds your passwords: do not share it.")
 
 
@@ -70,5 +71,5 @@ def _clear_earlier_build(out: Path) -> None:
     earlier_build = (package / "__init__.mpy").exists()
     if any(package.rglob("*.py")) or (present and not earlier_build):
         raise UserError(f"{out} holds files that a build would overwrite: choose another --out")
-    for path in [*present, *package.rglob("*.mpy")]:
+    for path in [*present, *package.rglob("*.mpy"), *(out / "updater/loadstone").rglob("*.mpy")]:
         path.unlink()

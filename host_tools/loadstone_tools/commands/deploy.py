@@ -1,10 +1,13 @@
 """`loadstone deploy`: the firmware and a home's configuration onto a board."""
 
+import contextlib
 import dataclasses
 import json
+import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
@@ -12,7 +15,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from loadstone_tools.config.boards import Board
 from loadstone_tools.errors import UserError
-from loadstone_tools.owner.deploy.install import Installed, deploy
+from loadstone_tools.mqtt import client as mqtt
+from loadstone_tools.mqtt.choice import choose_broker
+from loadstone_tools.owner.deploy import install, network
 from loadstone_tools.owner.deploy.options import (
     AsJson,
     BoardName,
@@ -21,6 +26,7 @@ from loadstone_tools.owner.deploy.options import (
     Unpacked,
     load_with_warnings,
 )
+from loadstone_tools.owner.deploy.over_mqtt import routes
 from loadstone_tools.owner.deploy.ports import find_port
 
 _NO_ANSWER = 'no answer. Check its plug, and whether it is a "ds18b20" or a "wts01"'
@@ -30,6 +36,19 @@ def command(
     config: Config = None,
     board: BoardName = None,
     port: Port = None,
+    over_network: Annotated[
+        bool, typer.Option("--network", help="Update through the broker, without a cable.")
+    ] = False,
+    broker: mqtt.BrokerOption = None,
+    username: mqtt.UsernameOption = None,
+    ca_file: mqtt.CaFileOption = None,
+    old_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="The board's id, if the file gives it another.")
+    ] = None,
+    key_file: Annotated[
+        Path | None, typer.Option(help="The board's update key. Default: in your settings folder.")
+    ] = None,
+    new_key: Annotated[bool, typer.Option("--new-key", help="Replace the update key.")] = False,
     any_chip: Annotated[
         bool, typer.Option("--any-chip", help="Accept another chip than the board's, for tests.")
     ] = False,
@@ -42,8 +61,40 @@ def command(
     """
     if config is None and Path("home.toml").exists():
         raise UserError("without a file the board would get the demo home: add home.toml")
+    if over_network and (config is None or port):
+        raise UserError("--network needs the home's file, and takes no --port")
+    if not over_network and (broker or username or ca_file or old_id):
+        raise UserError("--broker, --username, --ca-file and --old-id go with --network")
+    if old_id is not None and not re.fullmatch(r"[A-Za-z0-9_-]+", old_id):
+        raise UserError(f"--old-id {old_id!r} must be letters, digits, - or _")
     home = load_with_warnings(config, board)
+    choices: dict[str, Any] = {
+        "any_chip": any_chip,
+        "packed": not unpacked,
+        "key_path": key_file,
+        "new_key": new_key,
+    }
+    if over_network:
+        if not home.settings.has_broker:
+            raise UserError("--network goes through a broker, and this home has no [mqtt]")
+        present = choose_broker(home, broker, username, ca_file)
+        with routes(home, present, old_id) as ways, _progress() as show:
+            updated = network.deploy(home, ways, show, **choices)
+        print(json.dumps(dataclasses.asdict(updated), indent=2) if as_json else _summary(updated))
+        return
     port = port or find_port()
+    with _progress() as show:
+        installed = install.deploy(home, port, show, **choices)
+    for warning in installed.self_test["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if as_json:
+        print(json.dumps(dataclasses.asdict(installed), indent=2))
+    else:
+        _report(installed, home.board)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[install.Progress]:
     console = Console(stderr=True, markup=False, highlight=False)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
@@ -54,16 +105,18 @@ def command(
                 console.print(step)
             bar.update(task, description=step, completed=share)
 
-        installed = deploy(home, port, show, any_chip=any_chip, packed=not unpacked)
-    for warning in installed.self_test["warnings"]:
-        print(f"warning: {warning}", file=sys.stderr)
-    if as_json:
-        print(json.dumps(dataclasses.asdict(installed), indent=2))
-    else:
-        _report(installed, home.board)
+        yield show
 
 
-def _report(installed: Installed, board: Board) -> None:
+def _summary(updated: network.Updated) -> str:
+    return (
+        f"Copied and verified {updated.files} files ({updated.bytes / 1024:.0f} KB).\n"
+        f"The board passed its trial, and runs {updated.version} "
+        f"(before: {updated.previous_version})."
+    )
+
+
+def _report(installed: install.Installed, board: Board) -> None:
     result = installed.self_test
     if installed.earlier_crash is not None:
         print(f"The version that this replaces had crashed:\n{installed.earlier_crash}")
@@ -87,4 +140,6 @@ def _report(installed: Installed, board: Board) -> None:
         celsius = board.monitor.celsius(level_mv) if board.monitor else None
         found = "broken, so the relay will stay open" if celsius is None else f"{celsius:.0f} C"
         print(f"  thermistor of {name}'s relay: {found}")
+    if installed.key_is_new:
+        print(f"Its key for `deploy --network` is in {installed.key_file}. Keep a copy.")
     print(f"The board is restarting into {installed.folder}.")

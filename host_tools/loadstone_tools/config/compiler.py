@@ -10,9 +10,10 @@ from loadstone_tools.config.fields import DAY_MIN
 from loadstone_tools.config.links import Equipment, Links
 from loadstone_tools.config.panel import compile_panel
 from loadstone_tools.config.prices import compile_prices
-from loadstone_tools.config.schema import Mqtt, Settings, Tariff
+from loadstone_tools.config.schema import Mqtt, Network, Settings, Tariff
 from loadstone_tools.config.web import compile_web
 from loadstone_tools.config.zone import zone_table
+from loadstone_tools.version import firmware_version
 
 BOARD_CONFIG_VERSION = 1
 CA_FILE = "ca.der"
@@ -46,7 +47,8 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
     return {
         "version": BOARD_CONFIG_VERSION,
         "id": settings.id,
-        "wifi": {"ssid": wifi.ssid, "password": wifi.secret() or ""} if wifi else None,
+        "firmware": firmware_version(),
+        "wifi": wifi and _network(wifi) | {"second": wifi.second and _network(wifi.second)},
         "hostname": _hostname(settings.id),
         "ntp_host": settings.ntp_host,
         "power_pins": [board.sensor_power_pin] if powered else [],
@@ -75,6 +77,10 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "steering": settings.steering.model_dump() if settings.steering else None,
         "devices": compiled,
     }
+
+
+def _network(network: Network) -> dict[str, Any]:
+    return {"ssid": network.ssid, "password": network.secret() or ""}
 
 
 def _hostname(home_id: str) -> str:

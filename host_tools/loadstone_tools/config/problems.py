@@ -68,9 +68,8 @@ def _show(key: Key, value: Any) -> str:
     text = json.dumps(value, default=str, ensure_ascii=False)
     if key == ("prices", "url") and set(text) & set("@?"):
         return "(hidden)"
-    if key[0] in ("wifi", "mqtt", "web") and (
-        len(key) == 1 or "pass" in str(key[1]) or "@" in text
-    ):
+    secret = len(key) == 1 or key[-1] == "second" or "pass" in str(key[1:]) or "@" in text
+    if key[0] in ("wifi", "mqtt", "web") and secret:
         return "(hidden)"
     return text if len(text) <= 60 else text[:57] + "..."
 

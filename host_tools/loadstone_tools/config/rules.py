@@ -34,19 +34,21 @@ def lookalike_warnings(value: Any, key: Key = ()) -> Iterator[Problem]:
 
 def network_problems(settings: Settings) -> Iterator[Problem]:
     mqtt, wifi = settings.mqtt, settings.wifi
-    for name, login in (("wifi", wifi), ("mqtt", mqtt)):
-        if login and login.password_env and login.password is not None:
-            yield Problem((name, "password"), "password or password_env", "remove one of them")
-        elif login and login.password_env and login.secret() is None:
+    for place, login in settings.logins().items():
+        secret = login.secret()
+        if login.password_env and login.password is not None:
+            yield Problem((*place, "password"), "password or password_env", "remove one of them")
+        elif login.password_env and secret is None:
             advice = f"{login.password_env} is not set"
             fix = "set it before you build or deploy"
-            yield Problem((name, "password_env"), advice, fix, warning=True)
+            yield Problem((*place, "password_env"), advice, fix, warning=True)
+        if place[0] == "wifi" and secret and not 8 <= len(secret) <= 64:
+            key = (*place, "password_env" if login.password_env else "password")
+            fix = "check the password; omit it on an open network"
+            yield Problem(key, "8 to 64 characters", fix)
     if wifi is None:
         advice = "without Wi-Fi a board gets neither prices nor the time"
         yield Problem(("wifi",), advice, "add [wifi] with ssid and password", warning=True)
-    elif (secret := wifi.secret()) and not 8 <= len(secret) <= 64:
-        key = ("wifi", "password_env" if wifi.password_env else "password")
-        yield Problem(key, "8 to 64 characters", "check the password; omit it on an open network")
     if settings.has_broker and (mqtt.host == "localhost" or mqtt.host.startswith("127.")):
         advice = "on a board this address is the board itself"
         yield Problem(("mqtt", "host"), advice, "give your broker's address", warning=True)

@@ -69,8 +69,12 @@ class Login(Table):
         return None if self.password is None else self.password.get_secret_value()
 
 
-class Wifi(Login):
+class Network(Login):
     ssid: str = key(REQUIRED, "1 to 32 characters", '"My network"', min_length=1, max_length=32)
+
+
+class Wifi(Network):
+    second: Network | None = table()
 
 
 class Mqtt(Login):
@@ -202,3 +206,12 @@ class Settings(Table):
     def has_broker(self) -> bool:
         """Without [prices], a file that lacks [mqtt] means that table's defaults."""
         return self.prices is None or "mqtt" in self.model_fields_set
+
+    def logins(self) -> dict[tuple[str, ...], Login]:
+        """Each table that can hold a password, by its place in the file."""
+        found: dict[tuple[str, ...], Login | None] = {
+            ("wifi",): self.wifi,
+            ("wifi", "second"): self.wifi and self.wifi.second,
+            ("mqtt",): self.mqtt,
+        }
+        return {place: login for place, login in found.items() if login}

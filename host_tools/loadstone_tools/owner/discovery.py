@@ -7,7 +7,6 @@ They are built here and stored in the board's flash, because they would not fit 
 import json
 import re
 from collections.abc import Iterator
-from importlib.metadata import version
 from typing import Any
 
 from loadstone_tools.config.everyday import Row
@@ -52,7 +51,7 @@ def _messages(config: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
             "identifiers": [root],
             "name": f"Loadstone {home_id}",
             "model": "Loadstone",
-            "sw_version": version("loadstone"),
+            "sw_version": config["firmware"],
         },
         "origin": {"name": "Loadstone"},
     }
@@ -110,6 +109,14 @@ def _home_entities(config: dict[str, Any], readings: set[str]) -> Iterator[_Enti
         state_topic="~/restart",
         json_attributes_topic="~/restart",
         entity_category="diagnostic",
+    )
+    yield _sensor("version", "value_json.version", entity_category="diagnostic", icon="mdi:chip")
+    yield _sensor(
+        "last update",
+        "(value_json.outcome or 'none')[:255]",
+        state_topic="~/update",
+        entity_category="diagnostic",
+        icon="mdi:update",
     )
     yield _sensor(
         "last error", "value_json.error[:255]", state_topic="~/error", entity_category="diagnostic"

@@ -104,7 +104,7 @@ def test_a_password_from_the_environment(monkeypatch):
     text = '[wifi]\nssid = "a"\npassword_env = "TEST_WIFI"\n' + BOILER
     assert "wifi.password_env" in problems(text, "warning")
     monkeypatch.setenv("TEST_WIFI", "long enough")
-    assert compiled(text)["wifi"] == {"ssid": "a", "password": "long enough"}
+    assert compiled(text)["wifi"] == {"ssid": "a", "password": "long enough", "second": None}
 
 
 @pytest.mark.parametrize(
@@ -117,3 +117,12 @@ def test_the_zone_table_agrees_with_tzdata(name):
     for moment in [*moments, *changes, *(change - 1 for change in changes)]:
         expected = datetime.fromtimestamp(moment + EPOCH_UNIX_S, ZoneInfo(name)).utcoffset()
         assert offsets[bisect.bisect_right(changes, moment)] == expected.total_seconds()
+
+
+def test_a_second_network_is_checked_and_its_password_never_shown():
+    text = '[wifi]\nssid = "a"\n[wifi.second]\nssid = "b"\npassword = "%s"\n' + BOILER
+    assert compiled(text % "long enough")["wifi"]["second"] == {
+        "ssid": "b",
+        "password": "long enough",
+    }
+    assert "hunter2" not in str(problems(text % "hunter2")["wifi.second.password"])

@@ -82,6 +82,7 @@ def test_each_key_stands_with_its_range_and_default(title):
 def test_no_table_lacks_a_section():
     models = {model for model, _ in SECTIONS.values()}
     inner = {table_in(field.annotation) for model in models for field in keys_of(model).values()}
+    models |= {base for model in models for base in model.__bases__}
     assert (inner - {None}) | {model for model, _ in devices.KINDS.values()} <= models
 
 

@@ -52,8 +52,8 @@ def add_tree(files, path, digest):
 def show():
     files = vfs.VfsLfs2(Flash(), readsize=512)
     digest = hashlib.md5()
-    with files.open("/boot.py", "r") as launcher, files.open("/state.bin", "rb") as state:
-        folder = launcher.read().split('"')[1]
+    with files.open("/launch.current", "r") as record, files.open("/state.bin", "rb") as state:
+        folder = record.read().split()[0]
         add_tree(files, folder, digest)
         print(folder, digest.digest().hex(), state.read() != b"")
 
@@ -389,3 +389,32 @@ def test_chip_and_mpy_version(board, machine, flags, outcome):
             connection.native_arch(machine, flags, find_board(board))
     else:
         assert connection.native_arch(machine, flags, find_board(board)) == outcome
+
+
+FIRST_LAUNCHER = """\
+# Loadstone launcher, version 1. Written by `loadstone deploy`.
+import os, sys
+os.chdir("/loadstone-a")
+sys.path.insert(0, "/loadstone-a")
+with open("boot.py") as file:
+    exec(file.read())
+del file
+"""
+
+
+def test_a_board_with_the_first_launcher_gets_the_second_and_a_key(used_board, tmp_path):
+    used_board.run(
+        f"import os\nwith open('/boot.py', 'w') as file: file.write({FIRST_LAUNCHER!r})\n"
+        "os.remove('/launch.current')\nos.remove('/update.key')"
+    )
+    home, key_path = load_home(write_home(tmp_path, "new")), tmp_path / "key"
+    with used_board as board:
+        done = install.deploy(home, board.port, print, any_chip=True, key_path=key_path)
+    assert (done.folder, done.key_is_new, current(board)) == ("/loadstone-b", True, "new")
+    assert key_path.stat().st_mode & 0o777 == 0o600
+    held = board.run("print(open('/state.bin').read(), open('/update.key').read(), end='')")
+    assert held == "learned " + key_path.read_text()
+    with board:
+        assert not install.deploy(
+            home, board.port, print, any_chip=True, key_path=key_path
+        ).key_is_new

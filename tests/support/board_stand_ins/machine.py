@@ -3,7 +3,7 @@
 levels = {}  # pin number -> driven level
 stuck = {}  # pin number -> the level that a fault holds it at
 analog_mv = {}  # pin number -> its voltage
-PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
+PWRON_RESET, HARD_RESET, WDT_RESET, SOFT_RESET = 1, 2, 3, 5
 last_reset = PWRON_RESET
 on_change = None  # called with the pin number and its new level
 
@@ -39,6 +39,18 @@ class WDT:
 
     def feed(self):
         WDT.feeds += 1
+
+
+class Timer:
+    """It never fires by itself."""
+
+    period_ms = callback = None
+
+    def __init__(self, number):
+        pass
+
+    def init(self, period, callback):
+        Timer.period_ms, Timer.callback = period, callback
 
 
 class RTC:

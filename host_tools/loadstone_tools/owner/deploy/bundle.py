@@ -21,9 +21,10 @@ from loadstone_tools.owner.deploy import ram
 from loadstone_tools.owner.deploy.modules import needed_modules
 from loadstone_tools.owner.deploy.packer import Packed, pack
 from loadstone_tools.owner.deploy.roots import roots_files
+from loadstone_tools.owner.deploy.updater_settings import updater_settings
 from loadstone_tools.owner.discovery import discovery_file
 from loadstone_tools.owner.web.page import page_files
-from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE, GROW_HEAP
+from loadstone_tools.paths import BOOT_FILES, FIRMWARE_PACKAGE, GROW_HEAP, UPDATER
 
 SELF_TESTS = sorted(FIRMWARE_PACKAGE.glob("selftest*.py"))
 PACKAGE_FILE = "loadstone/__init__.mpy"
@@ -147,12 +148,32 @@ def build_home(home: Home, arch: str, out: Path, *, packed: bool = True) -> list
     for name, roots in roots_files(home).items():
         files.append(Path(name))
         (out / name).write_bytes(roots)
+    for name, content in _updater(config, arch).items():
+        files.append(Path("updater", name))
+        (out / files[-1]).parent.mkdir(parents=True, exist_ok=True)
+        (out / files[-1]).write_bytes(content)
     return files
 
 
+def home_files(home: Home, arch: str, *, packed: bool = True) -> dict[str, bytes]:
+    """The same, by name."""
+    with tempfile.TemporaryDirectory() as scratch:
+        names = build_home(home, arch, Path(scratch), packed=packed)
+        return {name.as_posix(): (scratch / name).read_bytes() for name in names}
+
+
+def _updater(config: dict[str, Any], arch: str) -> dict[str, bytes]:
+    """It has the RAM to itself, so it is not packed."""
+    sources = {_compiled(path): _read(path) for path in needed_modules(config, [UPDATER]).values()}
+    sources["main.py"] = _read(UPDATER)
+    code = {name: _compile(name, text, arch, True) for name, text in sources.items()}
+    return code | updater_settings(config)
+
+
 def require_secrets(home: Home) -> None:
-    for name, login in (("wifi", home.settings.wifi), ("mqtt", home.settings.mqtt)):
-        if login and login.password_env and login.secret() is None:
+    for place, login in home.settings.logins().items():
+        if login.password_env and login.secret() is None:
+            name = ".".join(place)
             raise UserError(f"{name}.password_env names {login.password_env}, which is not set")
 
 

@@ -1,14 +1,12 @@
 """Installs a build beside the running one, and switches over with a single rename.
 
-Each version has a folder to itself, start scripts and configuration included. /boot.py only
-changes into the current folder, where MicroPython then finds main.py. Renaming a file is atomic
-on littlefs, so a cut at any moment leaves one whole version in force. Saved state lies outside
-both folders.
+Each version has a folder to itself, start scripts and configuration included. /boot.py changes into
+the folder that a small record names, where MicroPython then finds main.py. Renaming a file is
+atomic on littlefs, so a cut at any moment leaves one whole version in force. Saved state lies
+outside both folders.
 """
 
 import hashlib
-import json
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,17 +16,19 @@ from mpremote.transport import TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from loadstone.names import NAMES_FILE
+from loadstone.update import records
 from loadstone_tools.config import Home
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy import connection, self_test
-from loadstone_tools.owner.deploy.bundle import build_home, require_secrets
-from loadstone_tools.owner.deploy.launcher import FOLDERS, folder_of, launcher
+from loadstone_tools.owner.deploy.bundle import home_files, require_secrets
+from loadstone_tools.owner.deploy.keys import Key, KeyFile
+from loadstone_tools.owner.deploy.launcher import folder_of, launcher
 
 _CHUNK_BYTES = 1024
-# The launcher, its temporary copy, and the saved state with its own.
-_SPARE_BLOCKS = 8
+# The launcher and its records with their temporary copies, and the saved state with its own.
+_SPARE_BLOCKS = 12
 _CRASH_NOTE = b"1!crash\n"
-_UNCHANGED = "The board keeps what it ran before"
+UNCHANGED = "The board keeps what it ran before"
 
 # Called with what is being done, and the share of the bytes that is copied.
 Progress = Callable[[str, float], None]
@@ -42,26 +42,35 @@ class Installed:
     self_test: dict[str, Any]
     # The traceback of the version that was replaced, if that had just crashed.
     earlier_crash: str | None = None
+    key_file: str = ""
+    key_is_new: bool = False
 
 
 def deploy(
-    home: Home, port: str, progress: Progress, *, any_chip: bool = False, packed: bool = True
+    home: Home,
+    port: str,
+    progress: Progress,
+    *,
+    any_chip: bool = False,
+    packed: bool = True,
+    key_path: Path | None = None,
+    new_key: bool = False,
 ) -> Installed:
     require_secrets(home)
     progress(f"Connecting to {port}", 0)
     try:
-        with connection.connect(port) as board, tempfile.TemporaryDirectory() as scratch:
+        with connection.connect(port) as board:
             machine, mpy = board.eval("identity()")
             arch = connection.native_arch(machine, mpy, None if any_chip else home.board)
             progress(f"Compiling for {arch}", 0)
-            names = build_home(home, arch, Path(scratch), packed=packed)
-            files = {name.as_posix(): (scratch / name).read_bytes() for name in names}
-            return _install(board, files, progress)
+            files = home_files(home, arch, packed=packed)
+            key_file = KeyFile(home.settings.id, key_path)
+            return _install(board, files, progress, key_file, new_key)
     except self_test.Failed as error:
-        raise UserError(f"the self-test failed. {_UNCHANGED}.\n{error}") from None
+        raise UserError(f"the self-test failed. {UNCHANGED}.\n{error}") from None
     except TransportExecError as error:
         cause = error.error_output.strip().splitlines()[-1]
-        raise UserError(f"the board reported {cause}. {_UNCHANGED}") from None
+        raise UserError(f"the board reported {cause}. {UNCHANGED}") from None
     except connection.LINK_ERRORS as error:
         raise UserError(
             f"the deploy broke off ({type(error).__name__}: check the cable and the board's "
@@ -69,11 +78,21 @@ def deploy(
         ) from None
 
 
-def _install(board: SerialTransport, files: dict[str, bytes], progress: Progress) -> Installed:
+def _install(
+    board: SerialTransport,
+    files: dict[str, bytes],
+    progress: Progress,
+    key_file: KeyFile,
+    new_key: bool,
+) -> Installed:
     old_boot = _read(board, "/boot.py")
-    current = folder_of(old_boot)
+    current = folder_of(old_boot, _read(board, records.CURRENT))
     crash = _earlier_crash(board, current)
-    folder = FOLDERS[current == FOLDERS[0]]
+    folder = records.FOLDERS[current == records.FOLDERS[0]]
+    # The last update's record may name the folder that is about to change.
+    for path in records.RESULT, records.ONCE, records.TRIAL:
+        if board.fs_exists(path):
+            board.fs_rmfile(path)
     if board.fs_exists(folder):
         connection.run_slow(board, f"remove_tree({folder!r})")
 
@@ -94,9 +113,28 @@ def _install(board: SerialTransport, files: dict[str, bytes], progress: Progress
     connection.load_agent(board)
     if old_boot and current is None:
         _write(board, "/boot.py.orig", old_boot)
-    _write(board, "/boot.py.new", launcher(folder, json.loads(files["config.json"])))
-    board.exec("os.chdir('/')\nos.rename('boot.py.new', 'boot.py')")
-    return Installed(folder, len(files), total_bytes, result, crash)
+    key_is_new = _give_key(board, key_file, new_key)
+    # Whichever launcher is in place, one of these two is the switch.
+    _replace(board, records.CURRENT, f"{folder} control ".encode() + files[records.RELAYS])
+    if old_boot != launcher():
+        _replace(board, "/boot.py", launcher())
+    return Installed(folder, len(files), total_bytes, result, crash, str(key_file.path), key_is_new)
+
+
+def _give_key(board: SerialTransport, key_file: KeyFile, new_key: bool) -> bool:
+    """A board keeps only a key that this computer has. Returns whether it got a new one."""
+    held = Key.parse(_read(board, records.KEY))
+    key = held if held and not new_key and held in key_file.keys() else Key.new()
+    if key != held:
+        key_file.propose(key)
+        _replace(board, records.KEY, bytes(key))
+    key_file.settle(key)
+    return key != held
+
+
+def _replace(board: SerialTransport, path: str, content: bytes) -> None:
+    _write(board, f"{path}.new", content)
+    board.exec(f"import os\nos.chdir('/')\nos.rename('{path[1:]}.new', '{path[1:]}')")
 
 
 def _check_space(board: SerialTransport, files: dict[str, bytes], folders: int) -> None:
@@ -107,7 +145,7 @@ def _check_space(board: SerialTransport, files: dict[str, bytes], folders: int) 
     if blocks > free_blocks:
         raise UserError(
             f"the board has {free_blocks * block_bytes // 1024} KB free and this build needs "
-            f"{blocks * block_bytes // 1024} KB. Remove other files from it. {_UNCHANGED}"
+            f"{blocks * block_bytes // 1024} KB. Remove other files from it. {UNCHANGED}"
         )
 
 
@@ -118,7 +156,7 @@ def _write(board: SerialTransport, path: str, content: bytes) -> None:
         digest = connection.run_slow(board, f"print(digest({path!r}))").strip()
         if digest == hashlib.sha256(content).hexdigest():
             return
-    raise UserError(f"{path} read back wrong twice: suspect the cable or the flash. {_UNCHANGED}")
+    raise UserError(f"{path} read back wrong twice: suspect the cable or the flash. {UNCHANGED}")
 
 
 def _earlier_crash(board: SerialTransport, folder: str | None) -> str | None:

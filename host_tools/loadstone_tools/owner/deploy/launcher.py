@@ -1,25 +1,12 @@
-"""A board's /boot.py, which chooses between the two folders that a version can lie in."""
+"""What a deploy by cable must know of a board's /boot.py, which firmware/launcher.py describes."""
 
-from typing import Any
+import functools
 
-FOLDERS = ("/loadstone-a", "/loadstone-b")
+from loadstone.update.records import FOLDERS
+from loadstone_tools.owner.deploy.packer import pack
+from loadstone_tools.paths import FIRMWARE_PACKAGE, LAUNCHER
 
-# It knows the relays itself, so that they open even if the folder is damaged. If it raises,
-# MicroPython skips main.py, and the watchdog restarts the board.
-_LAUNCHER = """\
-# Loadstone launcher, version 2. Written by `loadstone deploy`.
-try:
-    import machine
-    machine.WDT(timeout=30000)
-    for pin, off in {relays}:
-        machine.Pin(pin, machine.Pin.OUT, value=off)
-except Exception as error:
-    print(repr(error))
-{enter}try:
-    execfile("boot.py")
-except Exception as error:
-    print(repr(error))
-"""
+_HEADER = b"# Loadstone launcher, version 2. Written by `loadstone deploy`.\n"
 
 
 def entering(folder: str) -> str:
@@ -27,16 +14,16 @@ def entering(folder: str) -> str:
     return f'import os, sys\nos.chdir("{folder}")\nsys.path.insert(0, "{folder}")\n'
 
 
-def launcher(folder: str, config: dict[str, Any]) -> bytes:
-    relays = [
-        (relay["pin"], int(relay["active_low"]))
-        for device in config["devices"]
-        for relay in (device["relay"], *(device.get("sg_ready") or {}).values())
-        if relay
-    ]
-    return _LAUNCHER.format(relays=tuple(relays), enter=entering(folder)).encode()
+@functools.cache
+def launcher() -> bytes:
+    """Packed, since every name that a board compiles stays in its heap."""
+    pager = {"loadstone.pager": (FIRMWARE_PACKAGE / "pager.py").read_text(encoding="utf-8")}
+    packed = pack(pager, {"boot.py": LAUNCHER.read_text(encoding="utf-8")}, word_bits=32)
+    return _HEADER + packed.scripts["boot.py"].encode()
 
 
-def folder_of(boot_file: bytes) -> str | None:
+def folder_of(boot_file: bytes, current_record: bytes) -> str | None:
     """The folder that a launcher of any version starts. None for another project's boot.py."""
-    return next((folder for folder in FOLDERS if f'"{folder}"'.encode() in boot_file), None)
+    # Version 1 names the folder itself.
+    named = current_record if boot_file.startswith(_HEADER) and current_record else boot_file
+    return next((folder for folder in FOLDERS if folder.encode() in named), None)

@@ -74,15 +74,16 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "solvers.meter": kinds != {"boiler"},
         "steering.bounds": config["steering"] and config["steering"]["share_bounds"],
         "steering.member": config["steering"],
+        "update.over_mqtt": config["mqtt"],
         "web.routes": config["web"],
     }
     return {f"loadstone.{name}": bool(needed) for name, needed in wanted.items()}
 
 
-def needed_modules(config: dict[str, Any]) -> dict[str, Path]:
+def needed_modules(config: dict[str, Any], scripts: Iterable[Path] = BOOT_FILES) -> dict[str, Path]:
     """Each module's name and source file."""
     unwanted = {name for name, wanted in optional_modules(config).items() if not wanted}
-    return _closure(BOOT_FILES, unwanted)
+    return _closure(scripts, unwanted)
 
 
 def source_of(name: str) -> Path | None:

@@ -40,8 +40,13 @@ class _Module:
     name: str
 
 
+@dataclass(frozen=True)
+class _Text:
+    value: str
+
+
 # What a name stands for: another spelling, a constant, or a module of the firmware.
-Meaning = str | int | _Module
+Meaning = str | int | _Text | _Module
 
 
 def link(modules: Mapping[str, str], scripts: Mapping[str, str], word_bits: int) -> Program:
@@ -184,6 +189,9 @@ class _Linker:
 
 def _take_constant(statement: ast.stmt, names: dict[str, Meaning]) -> bool:
     match statement:
+        case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [ast.Constant(str(text))])):
+            names[name] = _Text(text)
+            return True
         case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [value])):
             known = {key: each for key, each in names.items() if isinstance(each, int)}
             names[name] = int(eval(ast.unparse(value), {"__builtins__": {}}, known))
@@ -228,6 +236,8 @@ class _Resolver(Rewriter):
             raise PackError(f"cannot pack {meaning.name} as a value: import names from it")
         if isinstance(meaning, int):
             return literal(meaning)
+        if isinstance(meaning, _Text):
+            return ast.Constant(meaning.value)
         if self._in_script and ":" in meaning:
             return ast.Attribute(ast.Name(PACKAGE, ast.Load()), meaning, context)
         return ast.Name(meaning, context)
