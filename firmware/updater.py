@@ -4,6 +4,7 @@ The updater's folder has a `loadstone` package of its own, so it runs when the c
 """
 
 import gc
+import json
 import os
 import sys
 
@@ -20,7 +21,11 @@ def _self_test(folder: str, name: str) -> "dict[str, object] | str":
     sys.path[0] = folder
     try:
         if "grow_heap.mpy" in os.listdir():
-            from grow_heap import anchors  # noqa: F401
+            from grow_heap import grow
+
+            with open("updater/expected.json") as file:
+                extra_bytes = json.load(file)["extra_heap_bytes"]
+            anchors = grow(extra_bytes)  # noqa: F841
         return getattr(__import__("loadstone." + name), name).run()
     except Exception as error:
         return repr(error)

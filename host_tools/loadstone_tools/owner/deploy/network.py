@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from loadstone import selftest
 from loadstone.update import messages
 from loadstone_tools.config import Home
 from loadstone_tools.errors import UserError
@@ -18,7 +17,7 @@ from loadstone_tools.owner.deploy.bundle import home_files, require_secrets
 from loadstone_tools.owner.deploy.install import UNCHANGED, Progress
 from loadstone_tools.owner.deploy.keys import Key, KeyFile
 from loadstone_tools.owner.deploy.protocol import Status
-from loadstone_tools.owner.deploy.self_test import LEAST_SYSTEM_HEAP_BYTES
+from loadstone_tools.owner.deploy.self_test import expected_on_trial
 
 _ASK_S = 2.0
 # Emptying the spare folder takes longest.
@@ -115,12 +114,8 @@ def deploy(
 
     def build(machine: str, mpy: int) -> dict[str, bytes]:
         arch = connection.native_arch(machine, mpy, None if any_chip else home.board)
-        expected = {
-            "checksums": selftest.plan(selftest.rehearsal(home.board_config())),
-            "least_system_heap": LEAST_SYSTEM_HEAP_BYTES,
-        }
         files = home_files(home, arch, packed=packed)
-        return files | {"updater/expected.json": json.dumps(expected).encode()}
+        return files | {"updater/expected.json": expected_on_trial(files)}
 
     require_secrets(home)
     key_file = KeyFile(routes[0].home_id, key_path)

@@ -19,6 +19,7 @@ from loadstone_tools.owner.deploy.ram import LEAST_SYSTEM_HEAP_BYTES, ROOM, TLS_
 _JOINING_BYTES = 6_000
 # The self-test's own code takes heap that the firmware will not. A heap that grows gets that extra.
 _OWN_BYTES = 4096
+_UPDATER_BYTES = 1024  # for the script that starts it on trial
 _FIRST_HEAP_BYTES = max(each.first_heap_bytes for each in ROOM.values())
 _GROW = f"anchors = __import__('grow_heap').grow({_OWN_BYTES})\n"
 
@@ -59,6 +60,19 @@ def run(board: SerialTransport, folder: str, files: Mapping[str, bytes]) -> dict
     if has_sensors and board.eval("hasattr(machine, 'Pin')"):
         return result | _run_script(board, folder, files, "selftest_sensors")
     return result | {"probes_cc": {}, "thermistors_mv": {}}
+
+
+def expected_on_trial(files: Mapping[str, bytes]) -> bytes:
+    """What a board needs to judge its self-test alone, after an update over the network."""
+    config = json.loads(files["config.json"])
+    extra_bytes = _OWN_BYTES + _UPDATER_BYTES
+    grows = config.get("heap_bytes", 0) > _FIRST_HEAP_BYTES
+    expected = {
+        "extra_heap_bytes": extra_bytes,
+        "least_system_heap": LEAST_SYSTEM_HEAP_BYTES - extra_bytes * grows,
+        "checksums": selftest.plan(selftest.rehearsal(config)),
+    }
+    return json.dumps(expected).encode()
 
 
 def _run_script(
