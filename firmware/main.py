@@ -64,7 +64,7 @@ def _start() -> "App":
 
         app.keep_running(Panel(panel, app).watch)
     if "trial" in sys.argv:
-        asyncio.create_task(watch_control(app, app.session))
+        asyncio.create_task(watch_control(app, app.session, app.web))
     return app
 
 

@@ -222,6 +222,7 @@ class WebSettings(TypedDict):
     address: str  # to listen on
     port: int
     password: str
+    takes_updates: bool
 
 
 class LightSettings(TypedDict):

@@ -67,7 +67,7 @@ class HttpServer:
         buffer: bytearray,
         most_body_bytes: int,
     ) -> None:
-        self._place = settings["address"], settings["port"]
+        self._address, self._port = settings["address"], settings["port"]
         self._responder = responder
         self._scratch = memoryview(buffer)
         self._most_body_bytes = most_body_bytes
@@ -96,7 +96,7 @@ class HttpServer:
     @seldom
     def _start_listening(self, listener: "socket.socket") -> "select.poll":
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(socket.getaddrinfo(*self._place)[0][-1])
+        listener.bind(socket.getaddrinfo(self._address, self._port, socket.AF_INET)[0][-1])
         listener.listen(_MOST_VISITS)
         listener.setblocking(False)
         callers = select.poll()

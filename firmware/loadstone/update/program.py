@@ -21,8 +21,10 @@ if False:  # typing only
     from typing import Protocol
 
     class Transport(Protocol):
-        online: bool
-        trouble: str  # why it is not
+        trouble: str  # why it is not online
+
+        @property
+        def online(self) -> bool: ...
 
         async def run(self) -> None:
             """Passes each request to `Updater.answer`, and returns once `restart` is set."""
@@ -62,6 +64,10 @@ class Updater:
             from loadstone.update.over_mqtt import OverMqtt
 
             self._transports.append(OverMqtt(self, config["mqtt"]))
+        elif config["web"]:
+            from loadstone.update.over_web import OverWeb
+
+            self._transports.append(OverWeb(self, config["web"]))
         self._wifi = None
         if config["wifi"]:
             from loadstone.net.wifi import Wifi

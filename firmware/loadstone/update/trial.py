@@ -1,6 +1,6 @@
 """The stages of a new version's trial. Each has a start of its own, and so all the RAM.
 
-1. `begin`: its updater reaches the broker, since the next update depends on that.
+1. `begin`: its updater reaches the broker, or is reached at its page, as the next update must.
 2. `selftest` and `selftest_solvers`: the checks of a deploy by cable.
 3. `trial`: it controls the home, online and healthy. Only then does it become the current version.
 
@@ -25,6 +25,9 @@ if False:  # typing only
 
     class Session(Protocol):
         update_request: bytes | None
+
+    class Page(Protocol):
+        was_asked: bool
 
     class Running(Protocol):
         controller: Controller
@@ -71,7 +74,7 @@ def note_crash() -> None:
 
 
 @seldom
-async def watch_control(app: "Running", session: "Session | None") -> None:
+async def watch_control(app: "Running", session: "Session | None", web: "Page | None") -> None:
     home = app.controller
     healthy_s = 0
     trouble = ""
@@ -79,6 +82,8 @@ async def watch_control(app: "Running", session: "Session | None") -> None:
         await asyncio.sleep_ms(1000)
         if not app.online:
             trouble = "the controller does not stay online"
+        elif web and not (session or web.was_asked):
+            trouble = "the deploying computer did not reach the controller's page"
         elif home.now.time_s is None:
             trouble = "no time server answers"
         elif not (home.healthy and home.status.planned):

@@ -5,6 +5,8 @@ from loadstone._viper import const
 from loadstone.messages.writer import Writer
 from loadstone.net.http_request import BAD_REQUEST
 from loadstone.net.http_server import JSON_TYPE, OK, HttpServer, refuse
+from loadstone.update import gate
+from loadstone.update.over_web import is_update, update_reply
 from loadstone.web.access import Access
 
 if False:  # typing only
@@ -23,6 +25,8 @@ _WRONG_VERB = const(405)
 
 
 class Routes:
+    """`was_asked` means that a deploy has reached it. Only a real board has a `restart_report`."""
+
     def __init__(
         self,
         settings: "WebSettings",
@@ -32,16 +36,31 @@ class Routes:
     ) -> None:
         self.server = HttpServer(settings, self, buffer, _MOST_BODY_BYTES)
         self.restart_report: Callable[[], str] | None = None
+        self.was_asked = self._opened = False
+        self._takes_updates = settings["takes_updates"]
         self._access = Access(settings["password"])
         self._writer = Writer(buffer)
         self._controller = controller
         self._deliver = deliver
 
     def respond(self, request: "Request") -> "Reply":
+        if self._takes_updates and self.restart_report and is_update(request):
+            return self._answer_deploy(request.body)
         return self._check_access(request) or self._route(request)
 
     def after_reply(self) -> None:
-        pass
+        if self._opened:
+            self._opened = False
+            gate.hand_over(self._controller)
+
+    @seldom
+    def _answer_deploy(self, message: bytes) -> "Reply":
+        try:
+            reply, self._opened = gate.answer(message, self._controller)
+        except ValueError:
+            return refuse(_NOT_FOUND, "this board has no update key")
+        self.was_asked = True
+        return update_reply(reply)
 
     @seldom
     def _check_access(self, request: "Request") -> "Reply | None":
@@ -66,6 +85,8 @@ class Routes:
         payload = self._controller.reports.on_topic(name, self._writer)
         if name == "restart" and self.restart_report:
             payload = self.restart_report()
+        elif name == "update" and self.restart_report:
+            payload = gate.news()
         if not payload:
             return refuse(_NOT_FOUND, "no such topic, or nothing on it yet")
         return OK, JSON_TYPE, payload.encode() if isinstance(payload, str) else payload

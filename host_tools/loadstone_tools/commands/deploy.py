@@ -13,6 +13,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from loadstone_tools.config import Home
 from loadstone_tools.config.boards import Board
 from loadstone_tools.errors import UserError
 from loadstone_tools.mqtt import client as mqtt
@@ -27,6 +28,7 @@ from loadstone_tools.owner.deploy.options import (
     load_with_warnings,
 )
 from loadstone_tools.owner.deploy.over_mqtt import routes
+from loadstone_tools.owner.deploy.over_web import web_routes
 from loadstone_tools.owner.deploy.ports import find_port
 
 _NO_ANSWER = 'no answer. Check its plug, and whether it is a "ds18b20" or a "wts01"'
@@ -37,11 +39,15 @@ def command(
     board: BoardName = None,
     port: Port = None,
     over_network: Annotated[
-        bool, typer.Option("--network", help="Update through the broker, without a cable.")
+        bool, typer.Option("--network", help="Update without a cable.")
     ] = False,
     broker: mqtt.BrokerOption = None,
     username: mqtt.UsernameOption = None,
     ca_file: mqtt.CaFileOption = None,
+    host: Annotated[
+        str | None,
+        typer.Option(metavar="HOST[:PORT]", help="Without a broker. Default: its .local name."),
+    ] = None,
     old_id: Annotated[
         str | None, typer.Option(metavar="ID", help="The board's id, if the file gives it another.")
     ] = None,
@@ -63,8 +69,8 @@ def command(
         raise UserError("without a file the board would get the demo home: add home.toml")
     if over_network and (config is None or port):
         raise UserError("--network needs the home's file, and takes no --port")
-    if not over_network and (broker or username or ca_file or old_id):
-        raise UserError("--broker, --username, --ca-file and --old-id go with --network")
+    if not over_network and (broker or username or ca_file or host or old_id):
+        raise UserError("--broker, --username, --ca-file, --host and --old-id go with --network")
     if old_id is not None and not re.fullmatch(r"[A-Za-z0-9_-]+", old_id):
         raise UserError(f"--old-id {old_id!r} must be letters, digits, - or _")
     home = load_with_warnings(config, board)
@@ -75,10 +81,7 @@ def command(
         "new_key": new_key,
     }
     if over_network:
-        if not home.settings.has_broker:
-            raise UserError("--network goes through a broker, and this home has no [mqtt]")
-        present = choose_broker(home, broker, username, ca_file)
-        with routes(home, present, old_id) as ways, _progress() as show:
+        with _routes(home, broker, username, ca_file, host, old_id) as ways, _progress() as show:
             updated = network.deploy(home, ways, show, **choices)
         print(json.dumps(dataclasses.asdict(updated), indent=2) if as_json else _summary(updated))
         return
@@ -91,6 +94,27 @@ def command(
         print(json.dumps(dataclasses.asdict(installed), indent=2))
     else:
         _report(installed, home.board)
+
+
+@contextlib.contextmanager
+def _routes(
+    home: Home,
+    broker: str | None,
+    username: str | None,
+    ca_file: Path | None,
+    host: str | None,
+    old_id: str | None,
+) -> Iterator[list[network.Route]]:
+    """The board's present way first. The file may move it to a broker, or away from one."""
+    has_broker = home.settings.has_broker
+    if not (has_broker or home.settings.web):
+        raise UserError("--network needs [mqtt] or [web] in the home's file")
+    pages = web_routes(home, host, old_id) if host or not has_broker else []
+    if not (has_broker or broker):
+        yield [*pages]
+        return
+    with routes(home, choose_broker(home, broker, username, ca_file), old_id) as brokers:
+        yield [*pages, *brokers] if has_broker else [*brokers, *pages]
 
 
 @contextlib.contextmanager

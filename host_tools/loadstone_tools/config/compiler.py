@@ -49,7 +49,7 @@ def compile_home(settings: Settings, devices: dict[str, Device], board: Board) -
         "id": settings.id,
         "firmware": firmware_version(),
         "wifi": wifi and _network(wifi) | {"second": wifi.second and _network(wifi.second)},
-        "hostname": _hostname(settings.id),
+        "hostname": hostname(settings.id),
         "ntp_host": settings.ntp_host,
         "power_pins": [board.sensor_power_pin] if powered else [],
         "panel": compile_panel(settings.panel, board, compiled, links.readings),
@@ -83,7 +83,7 @@ def _network(network: Network) -> dict[str, Any]:
     return {"ssid": network.ssid, "password": network.secret() or ""}
 
 
-def _hostname(home_id: str) -> str:
+def hostname(home_id: str) -> str:
     """An id that a host name cannot hold as it is gets a checksum, which keeps it distinct."""
     name = f"loadstone-{home_id}"
     fit = name.lower().replace("_", "-")[:_LONGEST_HOSTNAME].rstrip("-")

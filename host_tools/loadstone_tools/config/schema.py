@@ -213,5 +213,6 @@ class Settings(Table):
             ("wifi",): self.wifi,
             ("wifi", "second"): self.wifi and self.wifi.second,
             ("mqtt",): self.mqtt,
+            ("web",): self.web,
         }
         return {place: login for place, login in found.items() if login}

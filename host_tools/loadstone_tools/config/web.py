@@ -27,6 +27,7 @@ def compile_web(settings: Settings) -> dict[str, Any] | None:
         "address": EVERY_ADDRESS,
         "port": web.port,
         "password": web.secret() or "",
+        "takes_updates": not settings.has_broker,
         "currency": settings.currency,
         "timezone": settings.timezone,
     }

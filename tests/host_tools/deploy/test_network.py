@@ -6,6 +6,7 @@ import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
+import httpx
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -14,12 +15,13 @@ from loadstone.units import EPOCH_UNIX_S
 from loadstone.update import messages
 from loadstone_tools import interpreter
 from loadstone_tools.commands.deploy import command
-from loadstone_tools.config import load_home
+from loadstone_tools.config import load_home, web
 from loadstone_tools.errors import UserError
+from loadstone_tools.mqtt.embedded import free_port
 from loadstone_tools.owner.deploy import bundle, install, network, over_mqtt
 from loadstone_tools.owner.deploy.keys import Key, KeyFile
 from loadstone_tools.version import firmware_version
-from support import brokers
+from support import brokers, price_services
 from support.networked_board import NetworkedBoard
 from support.pty_board import PtyBoard
 from support.stand_in_board import REDIRECT_NTP, USE_STAND_INS, time_reply, time_server
@@ -300,3 +302,34 @@ def test_without_a_key_or_a_board(broker, tmp_path, monkeypatch):
     key.write_text(bytes(Key.new()).decode(), encoding="utf-16", newline="\r\n")
     with pytest.raises(UserError, match="no answer on loadstone/absent/update"):
         deploy(path, "--key-file", key)
+
+
+def test_a_board_leaves_its_broker_and_is_then_updated_through_its_page(
+    board, seen, broker, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(web, "EVERY_ADDRESS", "127.0.0.1")
+    path, port = tmp_path / "home.toml", free_port()
+
+    def move(password, *options):
+        prices = f'[prices]\nsource = "awattar"\narea = "AT"\nurl = "{service.url}"\n'
+        page = f'[web]\npassword = "{password}"\nport = {port}\n'
+        path.write_text(HEAD + WIFI + prices + page + BOILER + PROBE)
+        deploy(path, "--host", "127.0.0.1", *options)
+
+    def get(topic, password):
+        return httpx.get(f"http://127.0.0.1:{port}/{topic}", auth=("", password), trust_env=False)
+
+    with price_services.stand_in() as service, heating(board):
+        service.replies = [price_services.reply("awattar", NOW_S + EPOCH_UNIX_S, [70] * 30)]
+        move("the first one", "--broker", f"127.0.0.1:{broker}")
+        assert get("state", "the first one").json()["version"] == firmware_version()
+        move("the second one")
+        assert get("update", "the second one").json() == {"outcome": "installed"}
+        assert get("state", "the first one").status_code == 401
+        starts = board.tasks()
+        assert starts[-5:] == ["b receive", *(task.replace("b", "a", 1) for task in TRIAL)]
+
+        (tmp_path / "home.key").write_bytes(bytes(Key.new()))
+        with pytest.raises(UserError, match="holds another key"):
+            move("the second one")
+        assert board.tasks() == starts

@@ -75,6 +75,7 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "steering.bounds": config["steering"] and config["steering"]["share_bounds"],
         "steering.member": config["steering"],
         "update.over_mqtt": config["mqtt"],
+        "update.over_web": config["web"],
         "web.routes": config["web"],
     }
     return {f"loadstone.{name}": bool(needed) for name, needed in wanted.items()}

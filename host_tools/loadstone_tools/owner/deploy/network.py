@@ -34,6 +34,7 @@ class Route(Protocol):
     """A way to a board. Its `str` names it in errors."""
 
     home_id: str
+    advice: str  # if nothing answers
 
     def exchange(self, request: bytes, wait_s: float) -> Iterator[bytes]:
         """Send `request`, and yield what comes back within `wait_s`, whatever it answers."""
@@ -85,9 +86,7 @@ class _Board:
                 "Name the right one with --key-file, or deploy once by cable"
             )
         raise UserError(
-            f"no answer on {self.route} within {patience_s:g} s. Check that the board is online, "
-            "and the broker's ACL. If the file names a new broker or id, give the present one "
-            f"with --broker or --old-id. {UNCHANGED}"
+            f"no answer on {self.route} within {patience_s:g} s. {self.route.advice}. {UNCHANGED}"
         )
 
     def tell(self, status: Status, kind: int, body: bytes = b"") -> Status:
@@ -146,7 +145,7 @@ def update(
         if before.mode != "safe":
             _resume_control(board)
         raise
-    progress("On trial: broker, self-test, a minute of control", 1)
+    progress("On trial: network, self-test, a minute of control", 1)
     outcome = _verdict(board, routes, update_id)
     if outcome != "installed":
         raise UserError(f"the update was {outcome}. {UNCHANGED}")
@@ -213,5 +212,5 @@ def _verdict(board: _Board, routes: Sequence[Route], update_id: str) -> str:
                     return str(status.outcome)
     raise UserError(
         f"the board took the update, and has not answered on {' or '.join(map(str, routes))} for "
-        f"{_VERDICT_S / 60:g} minutes. It keeps the new version only if that reached its broker"
+        f"{_VERDICT_S / 60:g} minutes. It keeps the new version only if that passed its trial"
     )

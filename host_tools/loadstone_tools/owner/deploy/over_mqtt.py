@@ -18,6 +18,11 @@ _MOST_WAITING = 100
 class OverMqtt:
     """A `Route` of network.py. It connects at its first use."""
 
+    advice = (
+        "Check that the board is online, and the broker's ACL. If the file names a new broker or "
+        "id, give the present one with --broker or --old-id"
+    )
+
     def __init__(self, broker: mqtt.Broker, home_id: str) -> None:
         self.home_id = home_id
         self._broker = broker
@@ -56,7 +61,8 @@ class OverMqtt:
 @contextlib.contextmanager
 def routes(home: Home, present: mqtt.Broker, old_id: str | None) -> Iterator[list[OverMqtt]]:
     """Where the board is now, and where else the home's file may send it."""
-    home_id, own = home.settings.id, choose_broker(home, None, None, None)
+    home_id = home.settings.id
+    own = choose_broker(home, None, None, None) if home.settings.has_broker else present
     places = [(present, old_id or home_id), (present, home_id)]
     if (own.host, own.port) != (present.host, present.port):
         places.append((own, home_id))
