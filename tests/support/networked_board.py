@@ -22,6 +22,8 @@ class NetworkedBoard(PtyBoard):
     def _power(self, cause):
         code = (
             f"import machine, sys\nmachine.last_reset = machine.{cause}\n{self.before_main}\n"
+            # As on a chip, no `except` or `finally` runs after a reset.
+            "import time\nmachine.reset = lambda: (_board['_log']('reset'), time.sleep(60))\n"
             "_board['start']('boot.py')\n_board['_log']('task', *sys.argv)\n"
             "_board['start']('main.py')"
         )
@@ -33,9 +35,14 @@ class NetworkedBoard(PtyBoard):
 
     def _restart(self):
         while not self._off.wait(0.02):
-            if (status := self._process.poll()) is not None:
-                asked = "reset" in self.events()[-2:]
-                self._power("PWRON_RESET" if status < 0 else "HARD_RESET" if asked else "WDT_RESET")
+            if self.events()[-1:] == ["reset"]:
+                self._process.kill()
+                self._process.wait()
+                with (self.folder / "events").open("a") as events:
+                    print("hard start", file=events)
+                self._power("HARD_RESET")
+            elif (status := self._process.poll()) is not None:
+                self._power("PWRON_RESET" if status < 0 else "WDT_RESET")
         self._process.kill()
         self._process.wait()
         print((self.folder / "console").read_text(), *self.events()[-40:], sep="\n")
