@@ -188,7 +188,7 @@ CRASH = "\nApp._wake = None\n"
         ({"wifi": WIFI.replace("hunter2-", "hunter3-"), "port": 1}, {}, 1, "cannot join Wi-Fi"),
         ({}, {"updater.py": "\n)"}, 1, "did not start"),
         ({}, {"onoff.py": WRONG_PLAN}, 2, "plans differently"),
-        ({}, {"app.py": CRASH}, 4, "crashed: .*in .*_tick.*TypeError"),
+        ({}, {"app.py": CRASH}, 4, "crashed: .* in run .*TypeError"),
         ({"wifi": ""}, {}, 4, "no time server"),
     ],
     ids=["broker", "wifi", "updater", "self-test", "crash", "time"],
