@@ -271,6 +271,15 @@ def test_f27_a_tapering_charge_is_not_remembered():
     assert "measures less power than configured" not in home.problems
 
 
+def test_f27_nor_is_one_that_tapers_from_its_start():
+    home = home_with(car(), step_s=60)
+    home.takes["ev"] = lambda told_w: told_w * (0.7 - home.energy_wh["ev"] / 10000)
+    home.tell("ev/set", "boost")
+    home.run(3 * 3600)
+    assert home.energy_wh["ev"] > 4000
+    assert "measures less power than configured" not in home.problems
+
+
 @pytest.mark.parametrize("real_w", [1000, 3000])
 def test_f27_heater_of_another_power_gets_its_energy(real_w):
     home = home_with(BOILER + "daily_kwh = 3\n" + control("tasmota"), [0.1] * 24, step_s=60)

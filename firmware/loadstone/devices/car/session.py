@@ -39,6 +39,7 @@ RETRY_S = const(1800)  # and its charger restarted: at once, and then this often
 _BLINK_S = const(30)
 _GONE_S = const(300)
 _TAPERS_ABOVE_PERMILLE = const(800)
+_STEADY_WH = const(3000)  # a rate that holds for this much is the car's own
 _LONGEST_REFUSAL_S = const(1000 * RETRY_S)
 _STANDBY_W = const(100)  # less than this is the charger's own use
 
@@ -74,6 +75,7 @@ class CarSession(Device):
         self._permille_at_wh = 0  # what had been delivered when `permille` was read
         self._remainder_ws = self.refused_s = self.need_wh = self._unplugged_s = 0
         self.restart_s = NO_POWER_S  # the `refused_s` at which the charger is next restarted
+        self._remember_at_wh = 0
         self._best_w = 0  # the most that it has drawn in this session
         self._scheduled_slot = UNSET
         self.tight = False  # the plan needs the margin before the departure
@@ -91,23 +93,30 @@ class CarSession(Device):
         self._permille_at_wh -= self.saved[DELIVERED_WH]
         self.saved[DELIVERED_WH] = self.saved[_ASSUMED_WH] = self.saved[LATE] = self.refused_s = 0
         self.tight = self.behind = False
-        self._best_w = 0
+        self._best_w = self._remember_at_wh = 0
         self.status.replan(True)
 
     @seldom
     def rerate(self, measured_w: int, pct: int) -> None:
         if self.power_w < 0:
             return
-        enough_w = measured_w * (100 + TOLERANCE_PCT) // 100
         if self.power_w < self.max_w and self.gain_pct < pct <= 100 + TOLERANCE_PCT:
             if measured_w * 100 <= self.rate_w() * (100 + TOLERANCE_PCT):
                 return  # A car with a limit of its own takes all of a smaller current.
         self.gain_pct = 100 if abs(pct - 100) <= TOLERANCE_PCT else pct
-        # A charge that tapers says nothing about the next one.
-        tapers = enough_w < self._best_w or (self.permille or 0) > _TAPERS_ABOVE_PERMILLE
-        if pct > (self.saved[_GAIN_PCT] or 100) or (self.need_wh > 0 and not tapers):
+        self._remember_at_wh = self.saved[DELIVERED_WH] + _STEADY_WH
+        if pct > (self.saved[_GAIN_PCT] or 100):
             self.saved[_GAIN_PCT] = self.gain_pct
         self.note_rating(self.saved[_GAIN_PCT] or 100)
+
+    @seldom
+    def _remember_rate(self, measured_w: int) -> None:
+        """A charge that tapers says nothing about the next one."""
+        self._remember_at_wh = 0
+        steady = measured_w * (100 + TOLERANCE_PCT) >= self._best_w * 100
+        if steady and self.need_wh > 0 and (self.permille or 0) <= _TAPERS_ABOVE_PERMILLE:
+            self.saved[_GAIN_PCT] = self.gain_pct
+            self.note_rating(self.gain_pct)
 
     @seldom
     def _recall_rate(self) -> None:
@@ -162,6 +171,8 @@ class CarSession(Device):
             self._recall_rate()
         super().observe(elapsed_s)
         self._count_energy(elapsed_s)
+        if 0 < self._remember_at_wh <= self.saved[DELIVERED_WH] and self.measured_w:
+            self._remember_rate(self.measured_w)
         self._follow_plug(elapsed_s)
         self._update_need()
         now_s = self.now.time_s
