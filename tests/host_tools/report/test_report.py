@@ -68,7 +68,8 @@ def test_equal_comfort_gets_no_warning():
 
 
 def test_departures_are_also_reported_for_a_driver_who_enters_no_trips():
-    scenario = scenarios.scenario(scenarios.CAR + 'power = { topic = "real/charger" }', days=3)
+    readings = 'power = { topic = "real/charger" }\nconnected = { topic = "real/plug" }'
+    scenario = scenarios.scenario(scenarios.CAR + readings, days=3)
     scenario.sessions["ev"] = [
         replace(stay, departure_s=stay.departure_s - 3600, energy_wh=15_000, scheduled=False)
         for stay in scenario.sessions["ev"]
