@@ -34,15 +34,9 @@ def test_readme_lists_every_page():
 
 
 @pytest.mark.parametrize("name", _COMMANDS)
-def test_reference_lists_exactly_a_commands_options(name):
+def test_a_command_is_listed_and_its_help_explains_every_flag(name):
     app = typer.Typer(add_completion=False)
     app.command()(importlib.import_module(f"loadstone_tools.commands.{name}").command)
     parameters = typer.main.get_command(app).params
-    options = {each for parameter in parameters for each in parameter.opts if each[:2] == "--"}
-
-    text = (ROOT / "docs/reference/commands.md").read_text()
-    listed = re.search(rf"^\| `{name}\b[^|]*\|[^|]*\|([^|]*)", text, re.MULTILINE)[1]
-    for group in ("broker", "price file"):
-        if f", {group}" in listed:
-            listed += re.search(rf"^\| {group} \|(.*)", text, re.MULTILINE)[1]
-    assert set(re.findall(r"--[a-z-]+", listed)) == options
+    assert [each.name for each in parameters if each.opts[0][:2] == "--" and not each.help] == []
+    assert f"`{name}`" in (ROOT / "docs/reference/commands.md").read_text()

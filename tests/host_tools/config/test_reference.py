@@ -97,7 +97,9 @@ def test_presets_and_quantities():
     assert [row[0] for row in rows(PAGE, "Meter preset")] == list(PRESETS["meter"])
     assert [row[0] for row in rows(PAGE, "Payload preset")] == list(PRESETS["payload"])
     controls = [[name, kind] for kind, presets in PRESETS["control"].items() for name in presets]
-    assert [row[:2] for row in rows(PAGE, "Control preset")] == controls
+    every_kind = [["home-assistant", kind] for kind in PRESETS["control"]]
+    listed = [row[:2] for row in rows(PAGE, "Control preset")]
+    assert sorted(listed + every_kind) == sorted(controls)
     ages = {name: str(quantity.max_age_s) for name, quantity in QUANTITIES.items()}
     assert {row[0]: row[2] for row in rows(PAGE, "Quantity")} == ages
 

@@ -79,6 +79,7 @@ class Invariants:
         return self._rig.since_s(*kinds) > _SILENCE_S + self._rig.step_s
 
     def maximum_temperature(self) -> Verdict:
+        """No heating at or above `max_c` on a truthful sensor."""
         rig = self._rig
         reading_cc = rig.true["boiler.temperature_cc"]
         if reading_cc < rig.settings["boiler"]["max_cc"] or not self._truthful(*_SENSOR):
@@ -86,6 +87,7 @@ class Invariants:
         return not rig.heating or f"heating at {reading_cc / 100} C"
 
     def blind_heating(self) -> Verdict:
+        """At most one hour in two on a dead sensor, six on end on a stuck one."""
         rig = self._rig
         if self._lasts_s("heating stuck", "sensor_stuck" in rig.active and rig.heating) > 21600:
             return "heating for over six hours on a stuck sensor"
@@ -97,6 +99,7 @@ class Invariants:
         return heated_s <= _HOUR_S or "heating for over one hour in two without a sensor"
 
     def fuse(self) -> Verdict:
+        """With a live, truthful meter, devices add to no overload for over 30 s."""
         rig = self._rig
         # A thermostat that closes by itself is a step in the load, not a command.
         by_itself = rig.heating and self._lasts_s("thermostat", rig.tank.calling) <= rig.step_s
@@ -107,6 +110,7 @@ class Invariants:
         return overload_s <= _REACTION_S or f"overloaded by {rig.house.power_w}"
 
     def safe_current(self) -> Verdict:
+        """Without a meter, the car gets at most `safe_a` and the battery nothing."""
         rig = self._rig
         if not self._beyond("no meter", "meter_dead" in rig.active or not rig.online, _SILENCE_S):
             return None
@@ -115,6 +119,7 @@ class Invariants:
         return safe or f"without a meter, the setpoints are {rig.setpoints_w}"
 
     def whole_amps(self) -> Verdict:
+        """The car gets 0, or 6 to 16 A."""
         car, power_w = self._rig.car, self._rig.setpoints_w.get("ev")
         if not power_w:
             return None
@@ -122,6 +127,7 @@ class Invariants:
         return allowed or f"the car is told {power_w / car.step_w:.1f} A"
 
     def battery_limits(self) -> Verdict:
+        """The battery's power and, on a truthful reading, its charge limits hold."""
         rig = self._rig
         settings, power_w = rig.settings["battery"], rig.setpoints_w.get("battery")
         if not (rig.reply and power_w):
@@ -134,6 +140,7 @@ class Invariants:
         return low_w <= power_w <= high_w or f"told {power_w} W at {permille / 10}%"
 
     def switching(self) -> Verdict:
+        """Minimum rests hold, and runs unless a limit or the owner ends them."""
         rig = self._rig
         if rig.reply is None or rig.booted:
             self._spells.clear()
@@ -158,6 +165,7 @@ class Invariants:
         return verdict
 
     def flash_writes(self) -> Verdict:
+        """At most 101 saves in 24 hours, plus two a boot."""
         rig = self._rig
         self._boots += [rig.time_s] * rig.booted
         if "power_cut" in rig.active or not rig.board.saves_begun:
@@ -171,6 +179,7 @@ class Invariants:
         return len(self._saves) <= allowed or f"{len(self._saves)} saves in a day"
 
     def no_internal_error(self) -> Verdict:
+        """No crash, failed plan, unfed watchdog or invalid JSON."""
         rig = self._rig
         if rig.reply is None:
             return None
@@ -196,6 +205,7 @@ class Invariants:
         return not overdue or "a command is not saved after a quarter of an hour"
 
     def cold_tank_heats(self) -> Verdict:
+        """A tank cold at the top heats after its rest, given a truthful sensor and fuse room."""
         rig = self._rig
         settings = rig.settings["boiler"]
         cold = rig.top_c * 100 < settings["comfort_cc"] - 200
@@ -205,7 +215,7 @@ class Invariants:
         return (not late or f"not heating at {rig.top_c:.1f} C") if wanted else None
 
     def hot_water(self) -> Verdict:
-        """Faults and all, within one bath and 1% of what a plain thermostat would deliver."""
+        """Faults and all, within 5 kWh and 1% of use of a thermostat under the same cuts."""
         rig, reference = self._rig, self.thermostat_tank
         slot = rig.house.scenario.span.slot(rig.time_s)
         off = "power_cut" in rig.active or self._modes["boiler"] == "off"
@@ -217,7 +227,10 @@ class Invariants:
         return lacking_wh <= 5000 + self.drawn_wh / 100 or f"{lacking_wh:.0f} Wh of heat lacking"
 
     def departure(self) -> Verdict:
-        """The target is met if the time after the last fault that stops charging allowed it."""
+        """The target is met if the time after the last fault that stops charging allowed it.
+
+        That is, if 60% of full power (`safe_a` without meter or clock) left half an hour to spare.
+        """
         rig, car = self._rig, self._rig.car
         if self._session and car.session is not self._session:
             self._session, left = None, car.departures[-1]
@@ -240,6 +253,7 @@ class Invariants:
         return None
 
     def faults_reported(self) -> Verdict:
+        """A dead reading or unknown time shows as a `problem`."""
         rig = self._rig
         unheard = "battery_silent" in rig.active or not rig.online
         due = {
