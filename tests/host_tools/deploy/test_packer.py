@@ -3,6 +3,8 @@
 import ast
 import json
 import subprocess
+import sys
+from types import ModuleType
 
 import pytest
 
@@ -201,8 +203,85 @@ def test_the_short_names_cost_this_interpreter_no_heap(micropython):
         ("def f(x, name):\n return getattr(x, name + '_w')", "which attribute"),
         ("def f():\n from loadstone import units\n return units", "as a value"),
         ("from time import time\nimport time", "share a name"),
+        ("class A:\n def duty(self): pass", "attribute named duty"),
+        ("import esp32\nclass A:\n def novel(self): esp32.novel()", "attribute named novel"),
     ],
 )
 def test_source_that_would_change_its_meaning_is_refused(source, words):
     with pytest.raises(PackError, match=words):
         pack({"loadstone.app": source, "loadstone.units": ""}, {}, word_bits=32)
+
+
+INLINED = """
+log = []
+
+class Thing:
+    def run_all(self, values):
+        for value in values:
+            self._note(value)
+            if not self._is_small(value + 1):
+                log.append("large")
+            elif self._is_odd(value) and value:
+                log.append("odd")
+            half = self._half(value)
+            log.append((value, half, self._first_even(values)))
+        return self._last(values)
+
+    def _note(self, value):
+        if value == 2:
+            return
+        value += 100
+        log.append(value)
+
+    def _is_small(self, value):
+        half = value // 2
+        return half < 3
+
+    def _is_odd(self, value):
+        try:
+            return [0, 1, 0, 1][value]
+        except IndexError as error:
+            log.append(type(error).__name__)
+
+    def _half(self, value):
+        if value % 2:
+            return None
+        return value // 2
+
+    def _first_even(self, values):
+        for value in values:
+            if value % 2 == 0:
+                return value
+
+    def _last(self, values):
+        if values:
+            return values[-1]
+
+def main():
+    thing = Thing()
+    return thing.run_all(range(1, 8)), thing.run_all([]), log
+"""
+
+
+def test_functions_with_one_caller_are_inlined_and_do_the_same(monkeypatch):
+    script = "from loadstone.app import main\nresult = main()"
+    packed = pack({"loadstone.app": INLINED}, {"script": script}, word_bits=32)
+    left = {name.rpartition(".")[2] for _, name in packed.names}
+    assert "_first_even" in left and not left & {"_note", "_is_small", "_is_odd", "_half", "_last"}
+    package, source, run = ModuleType("loadstone"), {}, {}
+    monkeypatch.setitem(sys.modules, "loadstone", package)
+    exec(packed.package, vars(package))
+    exec(packed.scripts["script"], run)
+    exec(INLINED, source)
+    assert run["result"] == source["main"]()
+
+
+def test_only_a_tight_build_gives_up_native_code_that_is_marked_cold():
+    source = (
+        "from loadstone._packing import cold\nfrom loadstone._viper import micropython\n"
+        "@cold\n@micropython.viper\ndef twice(x: int) -> int:\n return 2 * int(x)"
+    )
+    scripts = {"script": "from loadstone.app import twice\nprint(twice)"}
+    for tight in False, True:
+        package = pack({"loadstone.app": source}, scripts, word_bits=32, tight=tight).package
+        assert ("viper" in package) != tight
