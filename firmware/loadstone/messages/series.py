@@ -181,8 +181,8 @@ class Series:
         else:
             found = spool.members(message, keys, self.columns)
         if found is not None:
-            for key in list(found):
-                if not _is_list(found[key]) and text(single(found[key])) == "null":
+            for key in keys:
+                if key in found and single(found[key]) in (b"null", b'"null"'):
                     del found[key]
             self.start_s = moment(single(found["start"])) if "start" in found else UNSET
         return found
