@@ -13,7 +13,7 @@ from loadstone.messages.characters import (
 )
 from loadstone.messages.numbers import number
 from loadstone.messages.times import moment
-from loadstone.messages.values import LONGEST_TEXT, known_members, text
+from loadstone.messages.values import LONGEST_TEXT, known_members
 from loadstone.units import HOUR_S, SLOT_S, SLOTS, UNSET, integers
 
 if False:  # typing only

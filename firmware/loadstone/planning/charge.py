@@ -5,7 +5,7 @@ pieces.py solves that exactly and leaves few slots between two allowed currents,
 currents.py rounds.
 """
 
-from loadstone._packing import cold
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.planning.currents import round_up, step_energy
 from loadstone.planning.planner import Planner
@@ -107,6 +107,7 @@ class ChargePlanner(Planner):
         cost = given * self.wear - min(charged, _PER_WH * self.room_wh) * self.extra_price
         return cost + _PER_WH * self.outcome * _SHORTFALL_PRICE
 
+    @seldom
     @cold
     @micropython.viper
     def _take_hulls(self, site: object, slots: int) -> int:

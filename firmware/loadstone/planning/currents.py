@@ -1,6 +1,6 @@
 """Rounds a car's solved energies to currents that its charger allows, never below the need."""
 
-from loadstone._packing import cold
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.units import SLOT_S
 
@@ -25,6 +25,7 @@ def step_energy(step_w: int, seconds: int, round_trip_permille: int) -> int:
     return energy if energy > 0 else 1
 
 
+@seldom
 @cold
 @micropython.viper
 def round_up(car: object, site: object, slots: int) -> int:

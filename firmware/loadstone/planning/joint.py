@@ -18,15 +18,22 @@ if False:  # typing only
     from loadstone.planning.offers import Offers
     from loadstone.planning.planner import Planner
     from loadstone.planning.site import Site
-    from loadstone.units import Steps
+    from loadstone.units import Integers, Steps
 
 _RETRIES = const(3)
+_MOST_IN_16_BITS = const(32767)
+
+
+def _copy(target: "Integers", source: "Integers") -> None:
+    for slot in range(len(source)):
+        target[slot] = source[slot]
 
 
 class Joint:
     def __init__(self, site: "Site") -> None:
         self._site = site
-        self._best_w = [array("i", planner.plan_w) for planner in site.planners]
+        # Only a device that needs them gets 32 bits.
+        self._best_w = [array("h", planner.plan_w) for planner in site.planners]
         self._best_outcomes = [0] * len(site.planners)
         self._best_cost: int | None = None
         self._best_is_over = False
@@ -102,10 +109,12 @@ class Joint:
             self._best_cost = total
             self._best_is_over = cost.over_limit(self._site) > 0
             for index, planner in enumerate(self._site.planners):
-                self._best_w[index][:] = planner.plan_w
+                if max(max(planner.plan_w), -min(planner.plan_w)) > _MOST_IN_16_BITS:
+                    self._best_w[index] = array("i", planner.plan_w)
+                _copy(self._best_w[index], planner.plan_w)
                 self._best_outcomes[index] = planner.outcome
 
     def _restore(self) -> None:
         for index, planner in enumerate(self._site.planners):
-            planner.plan_w[:] = self._best_w[index]
+            _copy(planner.plan_w, self._best_w[index])
             planner.outcome = self._best_outcomes[index]

@@ -71,6 +71,7 @@ class OnOffPlanner(Planner):
                 earliness += slots - 1 - slot
         return earliness
 
+    @seldom
     @cold
     @micropython.viper
     def _price_slots(self, site: object) -> int:

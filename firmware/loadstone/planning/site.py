@@ -6,6 +6,8 @@ from loadstone.solvers.workspace import Workspace
 from loadstone.units import PLENTY_W, SLOT_S, SLOTS, UNSET, integers
 
 if False:  # typing only
+    from collections.abc import Sequence
+
     from loadstone._viper import object
     from loadstone.planning.joint import Joint
     from loadstone.planning.planner import Planner
@@ -73,75 +75,78 @@ class Site:
         if curtails:
             curtailment.apply(self)
 
+    @cold
     def cost(self) -> int:
         """What the planners' present `plan_w` cost, in price units. See cost.py."""
         from loadstone.planning.cost import overload, total
 
         return total(self, overload(self))
 
-    @micropython.viper
-    def isolate(self, planner: object, left_out: object) -> int:
+    def isolate(self, planner: "Planner", left_out: "Sequence[Planner]") -> None:
         """Put the home less `left_out` in `net_w`, and the fuse's room for `planner` in room_w."""
-        room = ptr32(self.room_w)
-        load = ptr32(self.net_w)
-        sign = int(SIGN) << 31
-        slots = int(self.slots)
-        limit = int(self.phase_limit_w)
-        mask = int(planner.phase_mask) if int(self.phases) > 1 else 1
-        shares = (mask & 1) + (mask >> 1 & 1) + (mask >> 2)
-        for slot in range(slots):
-            room[slot] = int(PLENTY_W)
-        for phase in range(3 if limit else 0):
+        mask = planner.phase_mask if self.phases > 1 else 1
+        _fill(self.room_w, PLENTY_W)
+        for phase in range(self.phases if self.phase_limit_w else 0):
             if mask >> phase & 1:
                 self.add_up(left_out, 1 << phase)
-                for slot in range(slots):
-                    free = (limit - ((load[slot] ^ sign) - sign)) * shares
-                    if free < (room[slot] ^ sign) - sign:
-                        room[slot] = free
+                _lower(self.room_w, self.net_w, self.phase_limit_w, _count(mask))
         self.add_up(left_out, 0)
-        return 0
 
-    @micropython.viper
-    def add_up(self, left_out: object, phase_bit: int) -> int:
+    def add_up(self, left_out: "Sequence[Planner]", phase_bit: int) -> None:
         """Sum the base and the plans into `net_w`, for one phase or (0) for all."""
-        net = ptr32(self.net_w)
-        power = ptr32(self.base_w)
-        sign = int(SIGN) << 31
-        slots = int(self.slots)
-        phases = int(self.phases) if phase_bit else 1
-        for slot in range(slots):
-            net[slot] = (power[slot] ^ sign) - sign
-        if phase_bit and bool(self.spill_w):
+        net_w = self.net_w
+        net_w[:] = self.base_w
+        phases = self.phases if phase_bit else 1
+        if phase_bit and self.spill_w:
+            from loadstone.solvers.curtailment import switch_off
+
             # Solar that is switched off, to be paid for importing, does not relieve the fuse.
-            power = ptr32(self.spill_w)
-            below = ptr32(self.spill_below_w)
-            for slot in range(slots):
-                if (below[slot] ^ sign) - sign > 0:
-                    net[slot] = (net[slot] ^ sign) - sign + power[slot]
+            switch_off(self)
         if phases > 1:
-            for slot in range(slots):
-                net[slot] = ((net[slot] ^ sign) - sign + phases - 1) // phases
+            _add_share(net_w, 0, net_w, phases, UNSET)
+        # As in the live guard, a discharge makes no room under the fuse: it may stop.
+        least_w = 0 if phase_bit else UNSET
         for planner in self.planners:
-            mask = int(planner.phase_mask) if phases > 1 else 1
-            if planner in left_out or (phases > 1 and mask & phase_bit == 0):
-                continue
-            shares = (mask & 1) + (mask >> 1 & 1) + (mask >> 2)
-            power = ptr32(planner.plan_w)
-            for slot in range(slots):
-                value = (power[slot] ^ sign) - sign
-                # As in the live guard, a discharge makes no room under the fuse: it may stop.
-                if value > 0 or (value < 0 and phase_bit == 0):
-                    if shares > 1:
-                        value = (value + shares - 1) // shares
-                    net[slot] = (net[slot] ^ sign) - sign + value
-        return 0
+            if planner not in left_out and (phases == 1 or planner.phase_mask & phase_bit):
+                shares = _count(planner.phase_mask) if phases > 1 else 1
+                _add_share(net_w, 1, planner.plan_w, shares, least_w)
+
+
+def _count(phase_mask: int) -> int:
+    return (phase_mask & 1) + (phase_mask >> 1 & 1) + (phase_mask >> 2)
+
+
+def clear(values: "Integers") -> None:
+    _fill(values, 0)
 
 
 @micropython.viper
-def clear(values: object) -> int:
-    pointer = ptr32(values)
-    for index in range(int(len(values))):
-        pointer[index] = 0
+def _fill(values: ptr32, value: int) -> int:
+    for slot in range(int(SLOTS)):
+        values[slot] = value
+    return 0
+
+
+@micropython.viper
+def _add_share(total: ptr32, keep: int, power: ptr32, shares: int, least_w: int) -> int:
+    """Add a share, rounded up, of each power from `least_w` on. With `keep` 0 it replaces."""
+    sign = int(SIGN) << 31
+    for slot in range(int(SLOTS)):
+        value = (power[slot] ^ sign) - sign
+        if value >= least_w:
+            if shares > 1:
+                value = (value + shares - 1) // shares
+            total[slot] = ((total[slot] ^ sign) - sign) * keep + value
+    return 0
+
+
+@micropython.viper
+def _lower(room: ptr32, load: ptr32, limit_w: int, shares: int) -> int:
+    sign = int(SIGN) << 31
+    for slot in range(int(SLOTS)):
+        free_w = (limit_w - ((load[slot] ^ sign) - sign)) * shares
+        if free_w < (room[slot] ^ sign) - sign:
+            room[slot] = free_w
     return 0
 
 

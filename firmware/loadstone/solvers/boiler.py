@@ -8,7 +8,7 @@ before its slot and one of the lower bound as ")" after it: a slot's depth in th
 its room. Switching it on removes the nearest "(" to its left and the nearest ")" to its right.
 """
 
-from loadstone._packing import cold
+from loadstone._packing import cold, seldom
 from loadstone._viper import SIGN, const, micropython, ptr8, ptr16, ptr32
 
 if False:  # typing only
@@ -19,6 +19,7 @@ _LIMIT = const(250_000_000)
 _ROOT = const(32768)
 
 
+@seldom
 @cold
 @micropython.viper
 def solve(work: object, slots: int, prices: object, least: object, most: object) -> int:

@@ -80,3 +80,17 @@ def apply(meter: object) -> int:
         if grid < below:
             net[slot] = grid + spill[slot] if grid + spill[slot] < below else below
     return 0
+
+
+@cold
+@micropython.viper
+def switch_off(meter: object) -> int:
+    """Raise `net_w` by all the solar power of slots in which importing pays."""
+    net = ptr32(meter.net_w)
+    spill = ptr32(meter.spill_w)
+    spill_below = ptr32(meter.spill_below_w)
+    sign = int(SIGN) << 31
+    for slot in range(int(meter.slots)):
+        if (spill_below[slot] ^ sign) - sign > 0:
+            net[slot] = (net[slot] ^ sign) - sign + spill[slot]
+    return 0

@@ -16,9 +16,9 @@ _BLOCK_BYTES = 16
 _WORD_BYTES = 4
 _ENTRY_BYTES = 8  # of a table of names
 # The interpreter, asyncio, the tasks, the classes and the names.
-_BASE_BYTES = 18_000
+_BASE_BYTES = 21_500
 # Pages, garbage and the gaps between what stays.
-_SLACK_BYTES = 11_500
+_SLACK_BYTES = 11_000
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
 _FETCH_BYTES = 11_000
 # With [web]: the server's buffer, and the pages and requests that it may hold during a fetch.
@@ -37,7 +37,7 @@ class Room:
     system_bytes: int  # free once it is online, with the RAM that only native code can use
 
 
-ROOM = {"esp32": Room(56_000, 101_400), "esp32c3": Room(64_000, 109_700)}
+ROOM = {"esp32": Room(56_000, 100_800), "esp32c3": Room(64_000, 109_700)}
 ROOM["esp32s3"] = ROOM["esp32c3"]  # It has more RAM than a C3, but has not been measured.
 
 

@@ -14,6 +14,7 @@ from loadstone_tools.owner.deploy.packer.program import (
     Program,
     bound_names,
     globals_in,
+    is_generator,
     parsed,
     spelling,
     walk,
@@ -65,7 +66,13 @@ def _move_helpers(program: Program, stubs: dict[ast.AST, ast.AST]) -> None:
         uses = [globals_in(page) for page in program.pages]
         for node in list(program.package.body):
             if isinstance(node, Function) and _can_move(node) and node.name not in resident:
-                if node in stubs:
+                users = [
+                    page
+                    for page, used in zip(program.pages, uses, strict=True)
+                    if node.name in used
+                ]
+                # A generator's page stays while it runs, so several copies would be there at once.
+                if node in stubs or sum(map(_lasts, users)) > 1:
                     continue
                 at = program.package.body.index(node)
                 del program.package.body[at]
@@ -77,6 +84,11 @@ def _move_helpers(program: Program, stubs: dict[ast.AST, ast.AST]) -> None:
                 if node.name in for_tests:
                     program.package.body.insert(at, _page(program, node, stubs))
                     uses.append(globals_in(node))
+
+
+def _lasts(page: ast.Module) -> bool:
+    entry = page.body[-1]
+    return isinstance(entry, ast.FunctionDef) and is_generator(entry)
 
 
 def _drop_stubs(program: Program, stubs: dict[ast.AST, ast.AST]) -> None:
