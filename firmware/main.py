@@ -73,7 +73,7 @@ try:
     # In a packed build, all the code that only `_start` needs goes with it.
     del _start
     del anchors
-    gc.threshold(8192)
+    gc.threshold(24576)
     asyncio.run(app.run())
 except BaseException as error:
     board.relays_off()

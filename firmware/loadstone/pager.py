@@ -58,3 +58,7 @@ def load(number: int) -> object:
         raise MemoryError
     finally:
         sys.modules.pop("page", None)
+
+
+def call(number: int, arguments: "tuple[object, ...]") -> object:
+    return load(number)(*arguments)  # type: ignore[operator]

@@ -43,6 +43,8 @@ def count_energy(device: "Device", elapsed_s: int) -> None:
     power_w = device.measured_w
     if power_w is None or abs(power_w) > _MOST_W:
         power_w = device.power_w
+    if not power_w:
+        return
     counts, at = device.everyday, DRAWN_WH if power_w > 0 else RETURNED_WH
     energy_ws = counts[at + 1] + abs(power_w) * min(elapsed_s, HOUR_S)
     counts[at] = (counts[at] + energy_ws // HOUR_S) % _WRAP_WH

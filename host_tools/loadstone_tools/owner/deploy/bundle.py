@@ -52,7 +52,8 @@ def build_bundle(
     if packed:
         code = _compile_packed(pack_home(config, arch, scripts), arch)
         if arch != "x64":
-            config = config | {"heap_bytes": ram_need(config, arch, scripts).heap_bytes}
+            heap_bytes = ram_need(config, arch, scripts).heap_bytes(ram.SMALLEST_CHIP[arch])
+            config = config | {"heap_bytes": heap_bytes}
             code[GROW_HEAP_FILE] = _compile(GROW_HEAP_FILE, _read(GROW_HEAP), arch)
     else:
         sources = {_compiled(path): _read(path) for path in needed_modules(config).values()}

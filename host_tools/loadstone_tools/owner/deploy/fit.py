@@ -1,15 +1,12 @@
 """Whether a home fits its board's RAM, and what to change if not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from loadstone_tools.config import Home
 from loadstone_tools.config.boards import CHIPS
 from loadstone_tools.config.problems import Problem
 from loadstone_tools.owner.deploy import ram
 from loadstone_tools.owner.deploy.bundle import ram_need
-
-# A fetch of prices opens a TLS connection of its own, which must find room for its handshake.
-_FETCH_BYTES = 40_000
 
 
 @dataclass(frozen=True)
@@ -37,22 +34,20 @@ class Fit:
 def fit(home: Home) -> Fit:
     config, chip = home.board_config(), home.board.chip
     need = ram_need(config, CHIPS[chip].arch)
-    tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
-    least_bytes = _FETCH_BYTES if config["prices"] else ram.LEAST_SYSTEM_HEAP_BYTES
-    free_bytes = need.system_free_bytes(chip, tls)
+    least_bytes, free_bytes = need.least_system_bytes, need.system_free_bytes(chip)
     fix = None
     if free_bytes < least_bytes:
         fixes = []
-        if need.system_free_bytes("esp32c3", tls) >= least_bytes:
+        if need.system_free_bytes("esp32c3") >= least_bytes:
             fixes.append("use a board with an ESP32-C3 or S3")
-        if tls and need.system_free_bytes(chip, False) >= least_bytes:
+        if need.tls and replace(need, tls=False).system_free_bytes(chip) >= least_bytes:
             fixes.append("do without TLS (mqtt.ca_file)")
         if config["prices"] and free_bytes >= ram.LEAST_SYSTEM_HEAP_BYTES:
             fixes.append("send prices over MQTT in place of [prices]")
         if len(config["devices"]) > 1:
             fixes.append("move a device to a board of its own")
         fix = "; or ".join([*fixes, "use a module and an image with PSRAM, and add psram = true"])
-    return Fit(need.heap_bytes, need.native_bytes, free_bytes, least_bytes, fix)
+    return Fit(need.heap_bytes(chip), need.native_bytes, free_bytes, least_bytes, fix)
 
 
 def _kb(size_bytes: int) -> str:

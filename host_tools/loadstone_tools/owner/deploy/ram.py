@@ -18,13 +18,17 @@ _ENTRY_BYTES = 8  # of a table of names
 # The interpreter, asyncio, the tasks, the classes and the names.
 _BASE_BYTES = 21_500
 # Pages, garbage and the gaps between what stays.
-_SLACK_BYTES = 11_000
+_SLACK_BYTES = 13_500
+_MOST_MORE_SLACK_BYTES = 8_000
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
 _FETCH_BYTES = 11_000
 # With [web]: the server's buffer, and the pages and requests that it may hold during a fetch.
 _WEB_BYTES = 6_000
 # With less, Wi-Fi drops packets and a connection cannot be made again.
 LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
+# A fetch of prices opens a TLS connection of its own, which must find room for its handshake.
+_LEAST_FOR_FETCH_BYTES = 40_000
+_BURST_BYTES = 8_000  # of packets that wait to be read
 TLS_BYTES = 27_000  # while a connection is open
 _TABLES_PCT = 2.4  # the collector's own share of Python's heap
 
@@ -39,23 +43,33 @@ class Room:
 
 ROOM = {"esp32": Room(56_000, 100_800), "esp32c3": Room(64_000, 109_700)}
 ROOM["esp32s3"] = ROOM["esp32c3"]  # It has more RAM than a C3, but has not been measured.
+SMALLEST_CHIP = {"xtensawin": "esp32", "rv32imc": "esp32c3"}  # that a build can run on
 
 
 @dataclass(frozen=True)
 class Need:
     live_bytes: int  # in Python's heap
     native_bytes: int  # in executable RAM, outside that heap
+    tls: bool
+    least_system_bytes: int
 
-    @property
-    def heap_bytes(self) -> int:
-        return self.live_bytes + _SLACK_BYTES
+    def heap_bytes(self, chip: str) -> int:
+        """A heap that has to grow anyway takes some of what the network can spare."""
+        least_bytes = self.live_bytes + _SLACK_BYTES
+        if least_bytes <= ROOM[chip].first_heap_bytes:
+            return least_bytes
+        spare_bytes = self._left_bytes(chip, least_bytes) - self.least_system_bytes - _BURST_BYTES
+        return least_bytes + max(0, min(spare_bytes, _MOST_MORE_SLACK_BYTES))
 
-    def system_free_bytes(self, chip: str, tls: bool) -> int:
+    def system_free_bytes(self, chip: str) -> int:
         """What is left for the network while the board is connected."""
+        return self._left_bytes(chip, self.heap_bytes(chip))
+
+    def _left_bytes(self, chip: str, heap_bytes: int) -> int:
         room = ROOM[chip]
-        grown_bytes = max(0, self.heap_bytes - room.first_heap_bytes)
+        grown_bytes = max(0, heap_bytes - room.first_heap_bytes)
         grown_bytes += round(grown_bytes * _TABLES_PCT / 100)
-        return room.system_bytes - grown_bytes - self.native_bytes - TLS_BYTES * tls
+        return room.system_bytes - grown_bytes - self.native_bytes - TLS_BYTES * self.tls
 
 
 def need(config: dict[str, Any], package: bytes) -> Need:
@@ -67,7 +81,9 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     live_bytes = _BASE_BYTES + code_bytes + _object_bytes(home, set())
     live_bytes += _FETCH_BYTES if config["prices"] else 0
     live_bytes += _WEB_BYTES if config["web"] else 0
-    return Need(live_bytes, code.total(native=True))
+    tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
+    least_bytes = _LEAST_FOR_FETCH_BYTES if config["prices"] else LEAST_SYSTEM_HEAP_BYTES
+    return Need(live_bytes, code.total(native=True), tls, least_bytes)
 
 
 def _blocks(size_bytes: int) -> int:

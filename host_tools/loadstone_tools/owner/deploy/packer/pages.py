@@ -1,13 +1,14 @@
 """Moves code that seldom runs into pages: small modules that each call loads from flash.
 
 That is what the source marks as `seldom`, and all that only booting needs. Where a name is needed,
-a stub of two blocks stays behind. The collector takes a page back once its call has ended.
+a small stub stays behind. The collector takes a page back once its call has ended.
 """
 
 import ast
 import copy
 
 from loadstone_tools.owner.deploy.packer.program import (
+    CALL,
     LOAD,
     PACKAGE,
     Function,
@@ -47,8 +48,11 @@ def _page(
     program: Program, node: Function | ast.ClassDef, stubs: dict[ast.AST, ast.AST]
 ) -> ast.stmt:
     """Give `node` a page, and return its stub."""
-    source = f"def stub(*a, **k): return load({len(program.pages)})(*a, **k)"
-    stub = parsed(source, stub=node.name, load=LOAD)
+    number = len(program.pages)
+    source = f"def stub(*a): return call({number}, a)"  # Its code fits one block of the heap.
+    if any(each.arg[1:] in program.keywords for each in walk(node) if isinstance(each, ast.arg)):
+        source = f"def stub(*a, **k): return load({number})(*a, **k)"
+    stub = parsed(source, stub=node.name, load=LOAD, call=CALL)
     stubs[stub] = node
     program.pages.append(ast.Module([node], []))
     return stub
@@ -99,10 +103,11 @@ def _drop_stubs(program: Program, stubs: dict[ast.AST, ast.AST]) -> None:
     other_uses = {spelling(node) for node in program.walk() if node not in called}
     loads = {}
     for stub in [node for node in program.package.body if node in stubs]:
-        match stub:
-            case ast.FunctionDef(name, _, [ast.Return(ast.Call(load))]) if name not in other_uses:
-                loads[name] = load
-                program.package.body.remove(stub)
+        (name,) = bound_names(stub)
+        if name not in other_uses:
+            (number,) = [each for each in walk(stub) if isinstance(each, ast.Constant)]
+            loads[name] = ast.Call(ast.Name(LOAD, ast.Load()), [number], [])
+            program.package.body.remove(stub)
     for call in calls:
         if isinstance(call.func, ast.Name) and call.func.id in loads:
             call.func = copy.deepcopy(loads[call.func.id])

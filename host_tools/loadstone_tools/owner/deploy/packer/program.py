@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = "loadstone"
-LOAD = "pager:load"
+LOAD, CALL = "pager:load", "pager:call"
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 # The name given to one of these is a literal in that call, or in a class body.
 BY_NAME = ("getattr", "setattr", "hasattr", "delattr")
@@ -71,6 +71,12 @@ class Program:
                 holders.append(node.args[1])
         constants = [node for tree in holders for node in walk(tree) if type(node) is ast.Constant]
         return {node.value for node in constants if isinstance(node.value, str)}
+
+    @functools.cached_property
+    def keywords(self) -> set[str]:
+        """The names by which some call passes an argument."""
+        nodes = self.walk()
+        return {node.arg.lstrip("$") for node in nodes if type(node) is ast.keyword and node.arg}
 
     @functools.cached_property
     def private_attributes(self) -> set[str]:
