@@ -15,10 +15,14 @@ import esp32
 from micropython import const
 
 _PLENTY_BYTES = const(512 * 1024)  # With PSRAM, doubling does no harm.
-_TOLERANCE_BYTES = const(2048)  # The system heap rounds its largest block down by up to this.
 _LEAST_STEP_BYTES = const(6144)
 _LEAST_STACK_BYTES = const(4096)
-_TABLES_ONE_IN = const(40)  # the collector's own share of a step
+_TABLES_ONE_IN = const(42)  # the collector's own share of a step
+# The system heap hands out whole grains, and above this size they are twice as large.
+_GRAIN_BYTES = const(2048)
+_COARSE_ABOVE_BYTES = const(65536)
+_THREAD_BYTES = const(256)  # beside its stack
+_ADDED_BYTES = const(2112)  # to a block that the heap has to grow for
 _WORD_BYTES = const(4)
 _ANCHOR_WORDS = const(16)  # A part of which only the first block is used counts as empty.
 _FILLER_BYTES = const(512)
@@ -34,6 +38,12 @@ def _heap_bytes() -> int:
     return gc.mem_alloc() + gc.mem_free() - _largest_block()
 
 
+def _whole_step(short_bytes: int) -> int:
+    step_bytes = short_bytes + short_bytes // _TABLES_ONE_IN
+    grain_bytes = _GRAIN_BYTES * (2 if step_bytes > _COARSE_ABOVE_BYTES else 1)
+    return (step_bytes + grain_bytes // 2) // grain_bytes * grain_bytes
+
+
 def _wait(lock: "_thread.LockType") -> None:
     lock.acquire()
     lock.release()
@@ -42,10 +52,13 @@ def _wait(lock: "_thread.LockType") -> None:
 def _grow_by(step_bytes: int) -> bytearray:
     lock = _thread.allocate_lock()
     with lock:
-        while _largest_block() > step_bytes + _TOLERANCE_BYTES:
-            _thread.stack_size(max(_largest_block() - step_bytes, _LEAST_STACK_BYTES))
+        while _largest_block() > step_bytes + _GRAIN_BYTES:
+            held_bytes = _largest_block() - step_bytes - _THREAD_BYTES
+            if _largest_block() > _COARSE_ABOVE_BYTES:
+                held_bytes -= _LEAST_STACK_BYTES + _GRAIN_BYTES  # A second thread can aim better.
+            _thread.stack_size(max(held_bytes, _LEAST_STACK_BYTES))
             _thread.start_new_thread(_wait, (lock,))
-        grown_bytes = _heap_bytes() + _TOLERANCE_BYTES
+        grown_bytes = _heap_bytes() + _GRAIN_BYTES
         filler: tuple = ()
         while _heap_bytes() < grown_bytes:
             filler = filler, bytearray(_FILLER_BYTES)
@@ -63,16 +76,16 @@ def grow(extra_bytes: int = 0) -> "list[object]":
     anchors: list[object] = []
     while _largest_block() < _PLENTY_BYTES:
         short_bytes = wanted_bytes - _heap_bytes()
-        if short_bytes <= _TOLERANCE_BYTES:
+        if short_bytes <= _GRAIN_BYTES:
             break
-        if short_bytes > _heap_bytes():
+        step_bytes = _whole_step(max(short_bytes, _LEAST_STEP_BYTES))
+        if step_bytes > _whole_step(_heap_bytes()):
             # For one larger block it grows by just that. A cleared list shrinks where it is.
-            block = [0] * (short_bytes // _WORD_BYTES)
+            block = [0] * ((step_bytes - _ADDED_BYTES) // _WORD_BYTES)
             block.clear()
             block.extend([0] * _ANCHOR_WORDS)
             anchors.append(block)
         else:
-            step_bytes = short_bytes + short_bytes // _TABLES_ONE_IN
-            anchors.append(_grow_by(max(step_bytes, _LEAST_STEP_BYTES)))
+            anchors.append(_grow_by(step_bytes))
         gc.collect()
     return anchors

@@ -23,7 +23,7 @@ gc.threshold(1024)
 import asyncio
 
 from loadstone.hardware.board import Board
-from loadstone.hardware.vitals import note_failure
+from loadstone.hardware.vitals import note_failure, pace_collections
 from loadstone.update.trial import note_crash, watch_control
 
 if False:  # typing only
@@ -73,7 +73,7 @@ try:
     # In a packed build, all the code that only `_start` needs goes with it.
     del _start
     del anchors
-    gc.threshold(24576)
+    pace_collections()
     asyncio.run(app.run())
 except BaseException as error:
     board.relays_off()

@@ -7,6 +7,7 @@ one file, which is whichever page is wanted. Opening pages.bin takes longer than
 so it stays open.
 """
 
+import gc
 import io
 import sys
 
@@ -19,6 +20,9 @@ _HEAD_BYTES = const(4)
 _OFFSET_BYTES = const(4)
 _GET_BUFFER_SIZE = const(11)
 _BUFFER_BYTES = const(224)
+# A page that is loaded among garbage lands far apart, and leaves no gap for the next one.
+# So a load collects this many times sooner than other work does.
+_SOONER = const(4)
 
 
 class _Page(io.IOBase):  # type: ignore[misc]
@@ -50,7 +54,10 @@ sys.path.insert(0, "/page")
 def load(number: int) -> object:
     """The function or class on a page."""
     _file.seek(_HEAD_BYTES + _OFFSET_BYTES * number)
-    _file.seek(int.from_bytes(_file.read(_OFFSET_BYTES), "little"))
+    threshold = gc.threshold()
+    gc.threshold(threshold // _SOONER)
+    _file.seek(int.from_bytes(_file.read(_OFFSET_BYTES), "little"))  # This collects, if it is due.
+    gc.threshold(threshold)
     try:
         return __import__("page").page
     except ImportError:

@@ -196,12 +196,10 @@ def run() -> "dict[str, object]":
     buffer, prices = receive_buffer(config), config["prices"]
     client = _client(config["mqtt"], buffer)
     home = rehearsal(config, buffer)
+    if client:
+        client.load_roots()
     gc.threshold(8192)
     checksums = plan(home)
-    if client and client.settings["ca_file"]:
-        from loadstone.net.tls import trusting
-
-        trusting(client.settings["ca_file"])
     failures: dict[str, str] = {}
     try:
         if wifi:

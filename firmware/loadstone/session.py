@@ -52,6 +52,10 @@ class Session:
     ) -> None:
         self._client = Client(settings, buffer, self._receive, self._spool, self._report)
         self._client.must_wait = self._must_wait
+        try:
+            self._client.load_roots()
+        except Exception:
+            pass  # Connecting tries again, and says why it fails.
         self.planning_since_ms: int | None = None
         self._birth_topic = discovery and discovery + "/status"
         self._controller = controller

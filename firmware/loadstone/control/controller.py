@@ -146,7 +146,10 @@ class Controller:
         for device in self.devices:
             device.failed = False
             end_absence(device, self.now.time_s)
-            self._attempt(device, device.observe, elapsed_s)
+            try:
+                device.observe(elapsed_s)
+            except Exception as error:
+                self._switch_off(device, error)
             count_energy(device, elapsed_s)
         other_w = None
         if self.guard:
@@ -178,7 +181,10 @@ class Controller:
         guard.begin(room, self._limit_w())
         for load in guard.loads:
             guard.allow(load, room)
-            self._attempt(load.device, load.device.drive, room)
+            try:
+                load.device.drive(room)
+            except Exception as error:
+                self._switch_off(load.device, error)
             guard.book(load)
         if self.curtailment:
             self.curtailment.drive(None if room.blind else guard.net_w)
@@ -215,18 +221,22 @@ class Controller:
     def _attempt(
         self, device: "Device", step: "Callable[[Argument], None]", argument: "Argument"
     ) -> None:
-        """Run one device's step. A fault switches that device off, and no other."""
+        """The loops of a tick spell this out, to save a call for each device."""
         try:
             step(argument)
         except Exception as error:
-            device.problem = device.reason = "internal error: " + type(error).__name__
-            self.report_error(device.name + ": " + device.reason)
-            device.failed = True
-            device.power_w = device.held_s = 0
-            try:
-                device.switch(0)
-            except Exception:
-                self.healthy = False
+            self._switch_off(device, error)
+
+    def _switch_off(self, device: "Device", error: Exception) -> None:
+        """A fault in one device's step stops that device, and no other."""
+        device.problem = device.reason = "internal error: " + type(error).__name__
+        self.report_error(device.name + ": " + device.reason)
+        device.failed = True
+        device.power_w = device.held_s = 0
+        try:
+            device.switch(0)
+        except Exception:
+            self.healthy = False
 
     def plan_step(self) -> bool:
         """Do one bounded piece of planning. Returns whether there is more to do."""

@@ -166,9 +166,9 @@ async def _connect(sock: "socket.socket", settings: "PricesSettings") -> "Stream
     await link.connect(sock, await link.resolve(settings["host"], settings["port"]))
     if not settings["ca_file"]:
         return sock  # type: ignore[return-value]
-    from loadstone.net.tls import wrap
+    from loadstone.net.tls import trusting, wrap
 
-    return wrap(sock, settings["host"], settings["ca_file"])
+    return wrap(sock, settings["host"], trusting(settings["ca_file"]))
 
 
 async def _get(settings: "PricesSettings", target: str, now_s: int, quotes: Quotes) -> None:

@@ -69,6 +69,7 @@ class Client:
     """
 
     must_wait: "Callable[[str], bool] | None" = None
+    _roots: object = None
 
     def __init__(
         self,
@@ -88,6 +89,14 @@ class Client:
         self._packet_id = self._awaited = self._ping_ms = 0
 
     @seldom
+    def load_roots(self) -> None:
+        """Call this early: they take 2 KB in one piece, which a heap in use may not have."""
+        if self.settings["ca_file"] and not self._roots:
+            from loadstone.net.tls import trusting
+
+            self._roots = trusting(self.settings["ca_file"])
+
+    @seldom
     async def connect(self, prefix: str) -> None:
         """Log in as the home with these topics. The will is a retained `offline` as its status."""
         await self._open_stream()
@@ -101,7 +110,8 @@ class Client:
         if settings["ca_file"]:
             from loadstone.net.tls import wrap
 
-            self._stream = wrap(sock, settings["host"], settings["ca_file"])
+            self.load_roots()
+            self._stream = wrap(sock, settings["host"], self._roots)
         elif not hasattr(sock, "readinto"):
             # CPython: the file keeps the connection open until it is closed too.
             self._stream = sock.makefile("rwb", 0)

@@ -28,13 +28,12 @@ def trusting(ca_file: str) -> "Any":
     return context
 
 
-def wrap(sock: "socket", host: str, ca_file: str) -> "Stream":
+def wrap(sock: "socket", host: str, context: "Any") -> "Stream":
     """A stream over a connected, non-blocking socket.
 
     The handshake advances with the first write, which raises if verification fails and sends
     nothing before it has passed.
     """
-    context = trusting(ca_file)
     stream = context.wrap_socket(sock, server_hostname=host, do_handshake_on_connect=False)
     return stream if sys.implementation.name == "micropython" else _CPythonStream(stream)
 

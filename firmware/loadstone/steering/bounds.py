@@ -1,12 +1,12 @@
 """For homes that opt in: each boiler's bounds on its running time, sent before the profile."""
 
 from loadstone._packing import seldom
-from loadstone.planning.onoff import OnOffPlanner
 from loadstone.units import SLOTS
 
 if False:  # typing only
     from loadstone.devices.device import Device
     from loadstone.messages.writer import Report, Writer
+    from loadstone.planning.onoff import OnOffPlanner
 
 
 class Sharing:
@@ -21,17 +21,17 @@ class Sharing:
         """One boiler a call. After the last comes None, and then it starts again."""
         while self.index < len(self._devices):
             device = self._devices[self.index]
-            planner = device.planner
+            planner: OnOffPlanner = device.planner  # type: ignore[assignment]
             self.index += 1
             # A central schedule knows no minimum run or rest.
-            if isinstance(planner, OnOffPlanner) and max(planner.min_on, planner.min_off) < 2:
+            if not planner.levels and max(planner.min_on, planner.min_off) < 2:
                 if planner.active:
                     topic = self._prefix + "bounds/" + device.name
                     return topic, self._bounds(planner, unix_s), False
         self.index = 0
         return None
 
-    def _bounds(self, planner: OnOffPlanner, unix_s: int) -> memoryview:
+    def _bounds(self, planner: "OnOffPlanner", unix_s: int) -> memoryview:
         put = self._writer.put
         end = put(0, '{"version":1,"start":%d,"power_w":%d,"on":[' % (unix_s, planner.power_w))
         for power_w in planner.plan_w:

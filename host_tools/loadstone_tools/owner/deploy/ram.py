@@ -18,8 +18,10 @@ _ENTRY_BYTES = 8  # of a table of names
 # The interpreter, asyncio, the tasks, the classes and the names.
 _BASE_BYTES = 21_500
 # Pages, garbage and the gaps between what stays.
-_SLACK_BYTES = 13_500
-_MOST_MORE_SLACK_BYTES = 8_000
+_SLACK_BYTES = 9_500
+_JOINT_PLAN_BYTES = 4_000  # Its pages stay while each device's are loaded.
+_TLS_OBJECTS_BYTES = 2_500
+_MOST_MORE_SLACK_BYTES = 10_000
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
 _FETCH_BYTES = 11_000
 # With [web]: the server's buffer, and the pages and requests that it may hold during a fetch.
@@ -29,8 +31,12 @@ LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
 # A fetch of prices opens a TLS connection of its own, which must find room for its handshake.
 _LEAST_FOR_FETCH_BYTES = 40_000
 _BURST_BYTES = 8_000  # of packets that wait to be read
-TLS_BYTES = 27_000  # while a connection is open
-_TABLES_PCT = 2.4  # the collector's own share of Python's heap
+TLS_BYTES = 25_000  # while a connection is open
+_WITH_TABLES = 1.024  # the collector's own
+# As in the firmware's grow_heap.py.
+_LEAST_STEP_BYTES = 6144
+_GRAIN_BYTES = 2048
+_COARSE_ABOVE_BYTES = 65536
 
 
 @dataclass(frozen=True)
@@ -38,10 +44,11 @@ class Room:
     """What a chip has under MicroPython's stock image."""
 
     first_heap_bytes: int  # Python's, before it grows
-    system_bytes: int  # free once it is online, with the RAM that only native code can use
+    system_bytes: int  # free once it is online
+    code_only_bytes: int = 0  # that only native code can use
 
 
-ROOM = {"esp32": Room(56_000, 100_800), "esp32c3": Room(64_000, 109_700)}
+ROOM = {"esp32": Room(56_000, 92_700, 10_200), "esp32c3": Room(64_000, 109_000)}
 ROOM["esp32s3"] = ROOM["esp32c3"]  # It has more RAM than a C3, but has not been measured.
 SMALLEST_CHIP = {"xtensawin": "esp32", "rv32imc": "esp32c3"}  # that a build can run on
 
@@ -54,22 +61,28 @@ class Need:
     least_system_bytes: int
 
     def heap_bytes(self, chip: str) -> int:
-        """A heap that has to grow anyway takes some of what the network can spare."""
-        least_bytes = self.live_bytes + _SLACK_BYTES
-        if least_bytes <= ROOM[chip].first_heap_bytes:
-            return least_bytes
-        spare_bytes = self._left_bytes(chip, least_bytes) - self.least_system_bytes - _BURST_BYTES
-        return least_bytes + max(0, min(spare_bytes, _MOST_MORE_SLACK_BYTES))
+        grown_bytes = self._taken_bytes(ROOM[chip]) / _WITH_TABLES
+        return ROOM[chip].first_heap_bytes + round(grown_bytes)
 
     def system_free_bytes(self, chip: str) -> int:
         """What is left for the network while the board is connected."""
-        return self._left_bytes(chip, self.heap_bytes(chip))
+        return self._shared_bytes(ROOM[chip]) - self._taken_bytes(ROOM[chip])
 
-    def _left_bytes(self, chip: str, heap_bytes: int) -> int:
-        room = ROOM[chip]
-        grown_bytes = max(0, heap_bytes - room.first_heap_bytes)
-        grown_bytes += round(grown_bytes * _TABLES_PCT / 100)
-        return room.system_bytes - grown_bytes - self.native_bytes - TLS_BYTES * self.tls
+    def _shared_bytes(self, room: Room) -> int:
+        """Between the network and the growth of Python's heap."""
+        native_bytes = max(0, self.native_bytes - room.code_only_bytes)
+        return room.system_bytes - native_bytes - TLS_BYTES * self.tls
+
+    def _taken_bytes(self, room: Room) -> int:
+        """A heap that has to grow anyway also takes some of what the network can spare."""
+        short_bytes = (self.live_bytes + _SLACK_BYTES - room.first_heap_bytes) * _WITH_TABLES
+        if short_bytes <= 0:
+            return 0
+        spare_bytes = self._shared_bytes(room) - self.least_system_bytes - _BURST_BYTES
+        step_bytes = max(short_bytes, min(spare_bytes, short_bytes + _MOST_MORE_SLACK_BYTES))
+        step_bytes = max(step_bytes, _LEAST_STEP_BYTES)
+        grain_bytes = _GRAIN_BYTES * (2 if step_bytes > _COARSE_ABOVE_BYTES else 1)
+        return round(step_bytes / grain_bytes) * grain_bytes
 
 
 def need(config: dict[str, Any], package: bytes) -> Need:
@@ -82,6 +95,7 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     live_bytes += _FETCH_BYTES if config["prices"] else 0
     live_bytes += _WEB_BYTES if config["web"] else 0
     tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
+    live_bytes += _TLS_OBJECTS_BYTES * tls + _JOINT_PLAN_BYTES * (len(config["devices"]) > 1)
     least_bytes = _LEAST_FOR_FETCH_BYTES if config["prices"] else LEAST_SYSTEM_HEAP_BYTES
     return Need(live_bytes, code.total(native=True), tls, least_bytes)
 

@@ -1,9 +1,10 @@
 """Rewrites the firmware that one home needs as a single module that takes less heap.
 
 link.py joins the modules, marks.py reads what the source says of its functions, fold.py works out
-what is known at build time, shake.py drops what nothing reaches, pages.py leaves in flash what seldom
-runs, texts.py gathers the strings, and rename.py shortens the names. docs/internals/memory.md has
-the rules that the firmware's source keeps so that all this preserves its behaviour.
+what is known at build time, shake.py drops what nothing reaches, pages.py leaves in flash what
+seldom runs, texts.py gathers the strings, and rename.py shortens the names.
+docs/internals/memory.md has the rules that the firmware's source keeps so that all this preserves
+its behaviour.
 """
 
 import ast
