@@ -44,7 +44,7 @@ def for_board(series: PriceSeries, now_s: float) -> PriceSeries:
         )
     # The past day counts towards what is usual: late at night, a dear hour may be all that is left.
     start, end = int(now_s), int(now_s) + SENT_S
-    part = _clipped(series.between(start - _DAY_S, end)).between(start, end)
+    part = clipped(series.between(start - _DAY_S, end)).between(start, end)
     for key, (lowest, highest) in _RANGES.items():
         for value in _listed(part.steering.get(key, [])):
             if not lowest <= value <= highest:
@@ -66,7 +66,8 @@ def _listed(values: Any) -> list[float]:
     return values if isinstance(values, list) else [values]
 
 
-def _clipped(series: PriceSeries) -> PriceSeries:
+def clipped(series: PriceSeries) -> PriceSeries:
+    """With a few outliers brought within a board's range. More of them mean a wrong unit."""
     lists = {"price": series.price}
     if "export_price" in series.steering:
         lists["export_price"] = _listed(series.steering["export_price"])

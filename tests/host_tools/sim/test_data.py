@@ -175,3 +175,15 @@ def test_a_chargers_export_of_sessions(tmp_path, content):
     [stay] = read_sessions(tmp_path / "sessions", None, AMSTERDAM.key, ReadOptions())
     assert (stay.arrival_s, stay.departure_s) == (unix("2025-03-25", 18), unix("2025-03-26", 7))
     assert stay.energy_wh == 8500
+
+
+def test_f31_one_very_dear_hour_is_clipped_as_on_a_board_and_a_wrong_unit_refused(tmp_path):
+    def priced(value):
+        path = table(tmp_path, "EUR/kWh", "2025-01-01", "2025-01-03", value, 3600)
+        return scenarios.scenario(BOILER, prices=path, start="2025-01-01", days=2)
+
+    scenario = priced(lambda local: 21.25 if (local.day, local.hour) == (1, 18) else 2)
+    assert scenario.spot.price.max() == 20
+    assert any("21.25 were clipped" in note for note in scenario.notes)
+    with pytest.raises(UserError, match=r"data.csv.*check the unit"):
+        priced(lambda local: 210)

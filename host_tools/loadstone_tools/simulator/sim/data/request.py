@@ -13,7 +13,8 @@ from loadstone_tools.config import Home
 from loadstone_tools.config.simulation import Settings
 from loadstone_tools.errors import UserError
 from loadstone_tools.feeds import PriceSeries, ReadOptions, read_file
-from loadstone_tools.feeds.summary import MAX_BOARD_PRICE, remarks
+from loadstone_tools.feeds.outbox import clipped
+from loadstone_tools.feeds.summary import remarks
 from loadstone_tools.simulator.sim.data import shifting
 from loadstone_tools.simulator.sim.data.files import how_to_convert, read_power, read_sessions
 from loadstone_tools.simulator.sim.data.scenario import (
@@ -120,12 +121,10 @@ def _date(text: str) -> date:
 
 
 def _use_prices(scenario: Scenario, series: PriceSeries, path: Path) -> None:
-    extreme = max(series.price, key=abs)
-    if abs(extreme) > MAX_BOARD_PRICE:
-        raise UserError(
-            f"{path}: a price of {extreme:g} per kWh is beyond the {MAX_BOARD_PRICE} that a board "
-            "accepts; check the unit (--per)"
-        )
+    try:
+        series = clipped(series)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
     scenario.spot = SpotPrices(series.start, series.step_s, np.array(series.price))
     scenario.sources["prices"] = path.name
     scenario.notes += [f"{path.name}: {remark}" for remark in remarks(series)]
