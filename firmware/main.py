@@ -23,7 +23,8 @@ gc.threshold(1024)
 import asyncio
 
 from loadstone.hardware.board import Board
-from loadstone.hardware.vitals import note_failure, pace_collections
+from loadstone.hardware.heap import pace_collections
+from loadstone.hardware.vitals import note_failure
 from loadstone.update.trial import note_crash, watch_control
 
 if False:  # typing only
@@ -39,6 +40,7 @@ def _start() -> "App":
     from loadstone.app import App
     from loadstone.control.store import Store
     from loadstone.hardware.clock import Clock
+    from loadstone.hardware.heap import restart_if_starved
     from loadstone.hardware.vitals import heap_members, note_boot, restart_report
 
     note_boot()
@@ -56,6 +58,7 @@ def _start() -> "App":
     app.report_vitals(heap_members, restart_report)
     if wifi:
         wifi.session = app
+        wifi.while_offline = restart_if_starved, app.controller
         app.keep_running(wifi.maintain)
     for watch in board.watches:
         app.keep_running(watch)

@@ -4,7 +4,6 @@ A note in the real-time clock's memory outlives any reset but a loss of power, a
 Format 1: "1", then "!" before the restart or "=" after it, the cause, a line end and a traceback.
 """
 
-import gc
 import io
 import json
 import sys
@@ -18,9 +17,6 @@ from loadstone.names import NAMES_FILE, real_names
 _NEW_NOTE = b"1!"
 _SEEN_NOTE = b"1="
 _MARK_BYTES = const(2)
-# The collector's count includes the frames of calls, which are given back at once.
-_COUNTED_PER_KEPT = const(2)
-_AMPLE_BYTES = const(32768)
 # Of the end of a traceback. The memory holds 2,048 bytes.
 _TRACEBACK_CHARACTERS = const(1000)
 
@@ -58,15 +54,6 @@ def system_heap() -> "tuple[int, int] | tuple[None, None]":
         return None, None
     regions = esp32.idf_heap_info(esp32.HEAP_DATA)
     return sum(region[1] for region in regions), max(region[2] for region in regions)
-
-
-@seldom
-def pace_collections() -> None:
-    """Call once booted. Collecting before the heap is full keeps what stays close together."""
-    gc.collect()
-    # `mem_free` counts the system's largest block too.
-    free_bytes = gc.mem_free() - (system_heap()[1] or 0)
-    gc.threshold(_COUNTED_PER_KEPT * min(free_bytes, _AMPLE_BYTES))
 
 
 def _reset_cause() -> str:

@@ -7,9 +7,11 @@ from loadstone._viper import const
 from loadstone.net import link, sntp
 
 if False:  # typing only
+    from collections.abc import Callable
     from typing import Protocol
 
     from loadstone.configuration import Config, WifiSettings
+    from loadstone.control.controller import Controller
 
     class Session(Protocol):
         @property
@@ -33,6 +35,9 @@ _RESYNC_S = const(3600)
 
 class Wifi:
     """Make it before the planners allocate: a growing heap takes the RAM that the driver needs."""
+
+    # A function and its argument, called every few minutes for as long as the session is offline.
+    while_offline: "tuple[Callable[[Controller], None], Controller] | None" = None
 
     def __init__(self, login: "WifiSettings", config: "Config", clock: "SettableClock") -> None:
         second = login.get("second")
@@ -95,6 +100,9 @@ class Wifi:
     @seldom
     async def _ask_time(self, uptime_s: int) -> None:
         """The answer also tells a broker that is away from a network that is dead."""
+        if self.while_offline and uptime_s >= self._heard_s + _DEAD_AFTER_S:
+            check, home = self.while_offline
+            check(home)
         self._ask_at_s = uptime_s + self._retry_s
         self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
         try:

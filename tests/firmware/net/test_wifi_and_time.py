@@ -89,13 +89,15 @@ async def one_second(delay_ms):
     Clock.online = broker_answers(Clock.seconds)
     network.access_point = ("home", "secret") if in_range(Clock.seconds) else None
     if Clock.seconds == 8000:
-        print(json.dumps([asked, sorted(attempts.values())]))
+        print(json.dumps([asked, sorted(attempts.values()), len(checks)]))
         sys.exit()
 
+checks = []
 sntp.query, link.sleep_ms = query, one_second
 login = {{"ssid": "home", "password": "secret"}}
 station = wifi.Wifi(login, {{"ntp_host": "127.0.0.1", "hostname": "h"}}, Clock())
 station.session = Clock
+station.while_offline = checks.append, None
 asyncio.run(station.maintain())
 """)
     assert "secret" not in output
@@ -104,12 +106,16 @@ asyncio.run(station.maintain())
 
 def test_wifi_is_rejoined_and_time_is_asked_with_back_off_then_hourly(micropython):
     world = "in_range = lambda s: 100 <= s < 1000 or s >= 1100\ntime_answers = lambda s: s > 200"
-    assert maintained(micropython, world) == [[100, 115, 145, 205, 3805, 7405], [0, 60, 1059]]
+    assert maintained(micropython, world) == [[100, 115, 145, 205, 3805, 7405], [0, 60, 1059], 0]
 
 
 def test_a_network_that_is_connected_but_dead_is_rejoined_until_it_works(micropython):
     world = "broker_answers = time_answers = lambda s: s <= 1000 or network.attempts == 3"
     assert maintained(micropython, world)[1] == [0, 1180, 1360]
+
+
+def test_the_heap_is_checked_every_three_minutes_while_the_broker_is_away(micropython):
+    assert maintained(micropython, "broker_answers = lambda s: s < 7000")[2] == 5
 
 
 @pytest.mark.parametrize("silent", ["broker_answers", "time_answers"])

@@ -19,7 +19,8 @@ _ENTRY_BYTES = 8  # of a table of names
 _BASE_BYTES = 21_500
 # Pages, garbage and the gaps between what stays.
 _SLACK_BYTES = 9_500
-_JOINT_PLAN_BYTES = 4_000  # Its pages stay while each device's are loaded.
+_JOINT_PLAN_BYTES = 2_500  # Its pages stay while each device's are loaded.
+_CAR_BYTES = 1_500  # Its planner has the largest pages.
 _TLS_OBJECTS_BYTES = 2_500
 _MOST_MORE_SLACK_BYTES = 10_000
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
@@ -96,6 +97,7 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     live_bytes += _WEB_BYTES if config["web"] else 0
     tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
     live_bytes += _TLS_OBJECTS_BYTES * tls + _JOINT_PLAN_BYTES * (len(config["devices"]) > 1)
+    live_bytes += _CAR_BYTES * any(device["kind"] == "ev" for device in config["devices"])
     least_bytes = _LEAST_FOR_FETCH_BYTES if config["prices"] else LEAST_SYSTEM_HEAP_BYTES
     return Need(live_bytes, code.total(native=True), tls, least_bytes)
 
