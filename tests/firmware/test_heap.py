@@ -1,4 +1,4 @@
-"""The deployed firmware in its heap budgets, with steering, Wi-Fi and discovery."""
+"""The deployed firmware in little more than its live heap, with every option."""
 
 import json
 from pathlib import Path
@@ -11,13 +11,14 @@ from loadstone_tools.owner.deploy.bundle import build_bundle
 from support import brokers
 
 pytestmark = pytest.mark.skipif(not workout.can_run(), reason="no native emitter")
-homes = pytest.mark.parametrize(("name", "budget_kb"), [("boiler", 80), ("full", 144)])
+homes = pytest.mark.parametrize("name", workout.WORKING_ROOM_KB)
 MONTH = Path(__file__).parent / "on_micropython" / "month.py"
 
 
 @homes
-def test_home_and_its_self_test_run_in_the_budget(name, budget_kb):
+def test_home_and_its_self_test_run_in_the_budget(name):
     with workout.rig(workout.home_config(name)) as board:
+        budget_kb = board.budget_kb(name)
         live_bytes = board.run(budget_kb)
         with pytest.raises(workout.Failed, match="(?i)memory"):
             board.run(live_bytes // 1024)
@@ -31,8 +32,10 @@ def test_native_code_of_the_full_home_fits_the_executable_ram():
 
 
 @homes
-def test_f11_live_heap_stays_level_over_30_days_with_reconnects(name, budget_kb, tmp_path):
+def test_f11_live_heap_stays_level_over_30_days_with_reconnects(name, tmp_path):
     config = workout.home_config(name)
+    with workout.rig(config) as board:
+        budget_kb = board.budget_kb(name)
     (tmp_path / "readings.txt").write_text(
         "".join(
             f"{topic}\t{payload}\n" for topic, payload in traffic.readings(config, workout.READINGS)

@@ -265,8 +265,8 @@ def test_f14_failed_sensor_opens_the_relay_then_heats_by_timer(broken):
 
 
 def _hygiene_week(thermostat_c, days):
-    # Little use and a low comfort temperature: only the cycle has a reason to reach 60 degrees.
-    boiler = {"daily_wh": 500, "max_cc": 6500, "comfort_cc": 4000}
+    # Little use, low comfort and half the reserve: only the cycle has a reason to reach 60 degrees.
+    boiler = {"daily_wh": 500, "max_cc": 6500, "comfort_cc": 4000, "reserve_pct": 50}
     home = ScriptedHome(configure(boiler=boiler), at("00:00"))
     home.thermostat_c = thermostat_c
     home.tank_c = 50

@@ -88,6 +88,6 @@ def test_a_missing_password_stops_the_build_and_a_certificate_goes_along(
     monkeypatch.setenv("TEST_MQTT", "sésame 🔑")
     assert cli("build", "home.toml").returncode == 0
     assert (tmp_path / "build/ca.der").read_bytes() == (tmp_path / "ca.der").read_bytes()
-    assert "net.tls:wrap" in (tmp_path / "build/loadstone/names.txt").read_text()
+    assert "net.tls:trusting" in (tmp_path / "build/loadstone/names.txt").read_text()
     text = (tmp_path / "build/config.json").read_text(encoding="utf-8")
     assert "sésame 🔑" in text and json.loads(text)["mqtt"]["port"] == 8883

@@ -253,7 +253,11 @@ def solve(work, *problem):
     ("module", "addition", "words"),
     [
         ("solvers/boiler.py", WRONG_SOLVER, "boiler solver disagrees"),
-        ("planning/onoff.py", "OnOffPlanner._read_plan = lambda *given: 0", "plans differently"),
+        (
+            "planning/onoff.py",
+            "OnOffPlanner._read_switching = lambda *_: 0",
+            "plans differently",
+        ),
     ],
     ids=["solver", "planner"],
 )

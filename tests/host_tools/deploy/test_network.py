@@ -177,7 +177,7 @@ def test_the_broker_sees_no_password_and_a_recording_is_worthless(board, seen, b
         assert board.tasks() == starts
 
 
-WRONG_PLAN = "\nOnOffPlanner._read_plan = lambda *given: 0\n"
+WRONG_PLAN = "\nOnOffPlanner._read_switching = lambda *given: 0\n"
 CRASH = "\nApp._wake = None\n"
 
 

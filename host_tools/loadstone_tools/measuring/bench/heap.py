@@ -7,7 +7,7 @@ from typing import Any
 from loadstone_tools.measuring.bench.code import ARCHITECTURES
 from loadstone_tools.measuring.bench.sections import Row
 from loadstone_tools.measuring.bench.workout import (
-    BUDGETS_KB,
+    WORKING_ROOM_KB,
     Failed,
     Rig,
     can_run,
@@ -49,10 +49,11 @@ def native_bytes(config: dict[str, Any], arch: str, *, packed: bool = True) -> i
 
 def run() -> list[Row]:
     rows = []
-    for name, budget_kb in BUDGETS_KB.items() if can_run() else ():
+    for name in WORKING_ROOM_KB if can_run() else ():
         for steering in False, True:
             config = home_config(name, steering)
             with rig(config) as board:
+                budget_kb = board.budget_kb(name)
                 size_kb = smallest_kb(board, budget_kb)
                 live_bytes = size_kb and board.run(2 * budget_kb)
             native = {arch: native_bytes(config, arch) for arch in ARCHITECTURES}

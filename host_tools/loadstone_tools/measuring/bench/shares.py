@@ -4,7 +4,7 @@ import struct
 from collections import Counter
 
 from loadstone_tools.measuring.bench.sections import Row
-from loadstone_tools.measuring.bench.workout import BUDGETS_KB, Rig, can_run, home_config, rig
+from loadstone_tools.measuring.bench.workout import WORKING_ROOM_KB, Rig, can_run, home_config, rig
 from loadstone_tools.owner.deploy.bundle import PACKAGE_FILE, PAGES_FILE, pack_home
 from loadstone_tools.owner.deploy.mpy_file import Code, read_code
 
@@ -45,7 +45,7 @@ def _measure(board: Rig) -> tuple[Counter[str], Counter[str]]:
 
 def run() -> list[Row]:
     columns = {}
-    for name in BUDGETS_KB if can_run() else ():
+    for name in WORKING_ROOM_KB if can_run() else ():
         with rig(home_config(name)) as board:
             columns[f"{name}_heap_bytes"], columns[f"{name}_paged_bytes"] = _measure(board)
     modules = sorted({module for column in columns.values() for module in column})

@@ -3,7 +3,13 @@
 from statistics import median_low
 
 from loadstone_tools.measuring.bench.sections import Row
-from loadstone_tools.measuring.bench.workout import BUDGETS_KB, CROWDED, can_run, home_config, rig
+from loadstone_tools.measuring.bench.workout import (
+    CROWDED,
+    WORKING_ROOM_KB,
+    can_run,
+    home_config,
+    rig,
+)
 
 # In yardsticks: see on_micropython/stopwatch.py.
 MOST_RATIO = 15
@@ -13,8 +19,9 @@ _RUNS = 7
 
 def run() -> list[Row]:
     rows: list[Row] = []
-    for name, budget_kb in BUDGETS_KB.items() if can_run() else ():
+    for name in WORKING_ROOM_KB if can_run() else ():
         with rig(home_config(name)) as board:
+            budget_kb = board.budget_kb(name)
             runs = [board.time_phases(budget_kb + 4) for _ in range(_RUNS)]
         yardstick_us = median_low(times["yardstick"] for times in runs)
         for phase in list(runs[0])[1:]:

@@ -33,7 +33,10 @@ from loadstone_tools.mqtt.embedded import LOOPBACK, embedded_broker
 from loadstone_tools.owner.deploy.bundle import build_bundle, compile_module
 from loadstone_tools.paths import EXAMPLES
 
-BUDGETS_KB = {"boiler": 80, "full": 144}
+# Beyond the live heap, which deploy/ram.py holds to a chip's RAM. It is twice the room that a chip
+# gets, as words and blocks are twice as large here.
+WORKING_ROOM_KB = {"boiler": 19, "full": 27}
+AMPLE_KB = 400
 CROWDED = "200 keys and 7,200 numbers"
 _HOMES = {"boiler": EXAMPLES / "boiler.toml", "full": None}
 # Monday 5 January 2026, 17:00 UTC.
@@ -50,7 +53,7 @@ def can_run() -> bool:
 
 
 def home_config(name: str, steering: bool = True) -> dict[str, Any]:
-    """One of BUDGETS_KB's, with Wi-Fi, and with every part of steering or none."""
+    """One of WORKING_ROOM_KB's, with Wi-Fi, and with every part of steering or none."""
     config = load_home(_HOMES[name]).board_config()
     config["wifi"] = {"ssid": "My network", "password": "change-me"}
     config["steering"] = {"group": "street", "share_bounds": True} if steering else None
@@ -80,6 +83,9 @@ class Rig:
         free_bytes = min(self._boot(heap_kb, _POWER_ON), self._boot(heap_kb, _POWER_ON))
         total = self.output("import gc; print(gc.mem_free() + gc.mem_alloc())", heap_kb)
         return int(total) - free_bytes
+
+    def budget_kb(self, name: str) -> int:
+        return self.run(AMPLE_KB) // 1024 + WORKING_ROOM_KB[name]
 
     def time_phases(self, heap_kb: int) -> dict[str, int]:
         """The yardstick, and each phase's longest stretch without yielding, in microseconds."""

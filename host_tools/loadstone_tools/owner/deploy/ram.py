@@ -76,7 +76,8 @@ class Need:
 
     def _taken_bytes(self, room: Room) -> int:
         """A heap that has to grow anyway also takes some of what the network can spare."""
-        short_bytes = (self.live_bytes + _SLACK_BYTES - room.first_heap_bytes) * _WITH_TABLES
+        least_bytes = self.live_bytes + _SLACK_BYTES + _TLS_OBJECTS_BYTES * self.tls
+        short_bytes = (least_bytes - room.first_heap_bytes) * _WITH_TABLES
         if short_bytes <= 0:
             return 0
         spare_bytes = self._shared_bytes(room) - self.least_system_bytes - _BURST_BYTES
@@ -96,7 +97,7 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     live_bytes += _FETCH_BYTES if config["prices"] else 0
     live_bytes += _WEB_BYTES if config["web"] else 0
     tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
-    live_bytes += _TLS_OBJECTS_BYTES * tls + _JOINT_PLAN_BYTES * (len(config["devices"]) > 1)
+    live_bytes += _JOINT_PLAN_BYTES * (len(config["devices"]) > 1)
     live_bytes += _CAR_BYTES * any(device["kind"] == "ev" for device in config["devices"])
     least_bytes = _LEAST_FOR_FETCH_BYTES if config["prices"] else LEAST_SYSTEM_HEAP_BYTES
     return Need(live_bytes, code.total(native=True), tls, least_bytes)
