@@ -19,7 +19,7 @@ demo: setup
 	$(BIN)/loadstone demo --out out
 
 test: setup
-	$(BIN)/pytest --quiet --numprocesses auto
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
 
 lint: .venv/.stubs
 	$(BIN)/ruff check .

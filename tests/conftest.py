@@ -10,6 +10,11 @@ from loadstone_tools import interpreter
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a board or a broker, which leaves a core for one more."""
+    return (os.cpu_count() or 1) + 1
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_settings_folder(tmp_path_factory):
     """No test may replace the update key of a real board."""
