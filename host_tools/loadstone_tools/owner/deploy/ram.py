@@ -24,7 +24,7 @@ _CAR_BYTES = 1_500  # Its planner has the largest pages.
 _TLS_OBJECTS_BYTES = 2_500
 _MOST_MORE_SLACK_BYTES = 10_000
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
-_FETCH_BYTES = 11_000
+_FETCH_BYTES = 12_500
 # With [web]: the server's buffer, and the pages and requests that it may hold during a fetch.
 _WEB_BYTES = 6_000
 # With less, Wi-Fi drops packets and a connection cannot be made again.
@@ -59,7 +59,11 @@ class Need:
     live_bytes: int  # in Python's heap
     native_bytes: int  # in executable RAM, outside that heap
     tls: bool
-    least_system_bytes: int
+    fetches: bool
+
+    @property
+    def least_system_bytes(self) -> int:
+        return _LEAST_FOR_FETCH_BYTES if self.fetches else LEAST_SYSTEM_HEAP_BYTES
 
     def heap_bytes(self, chip: str) -> int:
         grown_bytes = self._taken_bytes(ROOM[chip]) / _WITH_TABLES
@@ -75,13 +79,14 @@ class Need:
         return room.system_bytes - native_bytes - TLS_BYTES * self.tls
 
     def _taken_bytes(self, room: Room) -> int:
-        """A heap that has to grow anyway also takes some of what the network can spare."""
+        """Python's heap gets more slack where the network can spare it. A fetch never can."""
         least_bytes = self.live_bytes + _SLACK_BYTES + _TLS_OBJECTS_BYTES * self.tls
         short_bytes = (least_bytes - room.first_heap_bytes) * _WITH_TABLES
-        if short_bytes <= 0:
+        spare_bytes = self._shared_bytes(room) - LEAST_SYSTEM_HEAP_BYTES - _BURST_BYTES
+        more_bytes = 0 if self.fetches else _MOST_MORE_SLACK_BYTES
+        step_bytes = max(short_bytes, min(spare_bytes, short_bytes + more_bytes))
+        if step_bytes <= 0:
             return 0
-        spare_bytes = self._shared_bytes(room) - self.least_system_bytes - _BURST_BYTES
-        step_bytes = max(short_bytes, min(spare_bytes, short_bytes + _MOST_MORE_SLACK_BYTES))
         step_bytes = max(step_bytes, _LEAST_STEP_BYTES)
         grain_bytes = _GRAIN_BYTES * (2 if step_bytes > _COARSE_ABOVE_BYTES else 1)
         return round(step_bytes / grain_bytes) * grain_bytes
@@ -99,8 +104,7 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
     live_bytes += _JOINT_PLAN_BYTES * (len(config["devices"]) > 1)
     live_bytes += _CAR_BYTES * any(device["kind"] == "ev" for device in config["devices"])
-    least_bytes = _LEAST_FOR_FETCH_BYTES if config["prices"] else LEAST_SYSTEM_HEAP_BYTES
-    return Need(live_bytes, code.total(native=True), tls, least_bytes)
+    return Need(live_bytes, code.total(native=True), tls, bool(config["prices"]))
 
 
 def _blocks(size_bytes: int) -> int:
