@@ -49,7 +49,15 @@ def _wait(lock: "_thread.LockType") -> None:
     lock.release()
 
 
-def _grow_by(step_bytes: int) -> bytearray:
+def _anchor(size_bytes: int) -> "list[int]":
+    """A small object, placed where one of this size fits: a cleared list shrinks where it is."""
+    block = [0] * (size_bytes // _WORD_BYTES)
+    block.clear()
+    block.extend([0] * _ANCHOR_WORDS)
+    return block
+
+
+def _grow_by(step_bytes: int) -> "list[int]":
     lock = _thread.allocate_lock()
     with lock:
         while _largest_block() > step_bytes + _GRAIN_BYTES:
@@ -62,14 +70,14 @@ def _grow_by(step_bytes: int) -> bytearray:
         filler: tuple = ()
         while _heap_bytes() < grown_bytes:
             filler = filler, bytearray(_FILLER_BYTES)
-        anchor = bytearray(_FILLER_BYTES)
+        anchor = _anchor(_FILLER_BYTES)
     _thread.stack_size(0)
     time.sleep_ms(_THREADS_END_MS)
     return anchor
 
 
 def grow(extra_bytes: int = 0) -> "list[object]":
-    """Keep what this returns until the build is loaded: a part that is empty is given back."""
+    """Keep what this returns: a part of the heap that is empty is given back."""
     del sys.modules[__name__]
     with open("config.json") as file:
         wanted_bytes = json.load(file)["heap_bytes"] + extra_bytes
@@ -80,11 +88,8 @@ def grow(extra_bytes: int = 0) -> "list[object]":
             break
         step_bytes = _whole_step(max(short_bytes, _LEAST_STEP_BYTES))
         if step_bytes > _whole_step(_heap_bytes()):
-            # For one larger block it grows by just that. A cleared list shrinks where it is.
-            block = [0] * ((step_bytes - _ADDED_BYTES) // _WORD_BYTES)
-            block.clear()
-            block.extend([0] * _ANCHOR_WORDS)
-            anchors.append(block)
+            # For one larger block it grows by just that.
+            anchors.append(_anchor(step_bytes - _ADDED_BYTES))
         else:
             anchors.append(_grow_by(step_bytes))
         gc.collect()

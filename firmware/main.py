@@ -75,7 +75,6 @@ try:
     app = _start()
     # In a packed build, all the code that only `_start` needs goes with it.
     del _start
-    del anchors
     pace_collections()
     asyncio.run(app.run())
 except BaseException as error:
