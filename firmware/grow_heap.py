@@ -86,7 +86,8 @@ def grow(extra_bytes: int = 0) -> "list[object]":
         short_bytes = wanted_bytes - _heap_bytes()
         if short_bytes <= _GRAIN_BYTES:
             break
-        step_bytes = _whole_step(max(short_bytes, _LEAST_STEP_BYTES))
+        # After a soft reset the network's own blocks lie about, so it may take several steps.
+        step_bytes = min(_whole_step(max(short_bytes, _LEAST_STEP_BYTES)), _largest_block())
         if step_bytes > _whole_step(_heap_bytes()):
             # For one larger block it grows by just that.
             anchors.append(_anchor(step_bytes - _ADDED_BYTES))
