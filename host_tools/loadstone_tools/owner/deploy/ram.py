@@ -19,7 +19,7 @@ _ENTRY_BYTES = 8  # of a table of names
 _BASE_BYTES = 21_500
 # Pages, garbage and the gaps between what stays.
 _SLACK_BYTES = 9_500
-_JOINT_PLAN_BYTES = 2_500  # Its pages stay while each device's are loaded.
+_JOINT_PLAN_BYTES = 3_700  # Its pages stay while each device's are loaded.
 _CAR_BYTES = 1_500  # Its planner has the largest pages.
 _TLS_OBJECTS_BYTES = 2_500
 _MOST_MORE_SLACK_BYTES = 10_000
