@@ -6,7 +6,6 @@ The process prints one JSON list a line for each thing that happens.
 import json
 import subprocess
 import sys
-import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,24 +18,22 @@ _SCRIPT = Path(__file__).parent / "on_micropython" / "echo_app.py"
 
 
 class Running:
-    def __init__(self, process, errors):
-        self.process = process
-        self.events = []
-        self._errors = errors
-        self._traceback = ""
-        self._reader = threading.Thread(target=self._read, daemon=True)
-        self._reader.start()
+    """Its output is a file, read at each look: what it printed before a packet is never late."""
 
-    def _read(self):
-        for line in self.process.stdout:
-            # MicroPython prints tracebacks on standard output.
-            if line.startswith(b'["'):
-                self.events.append(json.loads(line))
-            else:
-                self._traceback += line.decode()
+    def __init__(self, process, output, errors):
+        self.process = process
+        self._output = output
+        self._errors = errors
+
+    def _lines(self):
+        return self._output.read_bytes().split(b"\n")[:-1]
+
+    @property
+    def events(self):
+        return [json.loads(line) for line in self._lines() if line.startswith(b'["')]
 
     def of(self, kind):
-        return [event[1:] for event in list(self.events) if event[0] == kind]
+        return [event[1:] for event in self.events if event[0] == kind]
 
     def wait_for(self, kind, count=1):
         wait_until(lambda: len(self.of(kind)) >= count, f"{count} of {kind}")
@@ -46,11 +43,12 @@ class Running:
         self.wait_for("tick", len(self.of("tick")) + count)
 
     def wait_for_exit(self):
-        self._reader.join(60)
         return self.process.wait(60)
 
     def console(self):
-        return self._errors.read_text() + self._traceback
+        # MicroPython prints tracebacks on standard output.
+        printed = (line.decode() + "\n" for line in self._lines() if not line.startswith(b'["'))
+        return self._errors.read_text() + "".join(printed)
 
     def wait_for_console(self, text):
         wait_until(lambda: text in self.console(), f"{text!r} on the console")
@@ -73,18 +71,19 @@ def running(runtime, firmware, folder, port, *, heap="1m", test=None, discovery=
     program = [sys.executable, "-u"]
     if runtime == "micropython":
         program = [interpreter.find_micropython(), "-X", f"heapsize={heap}"]
-    errors = folder / "console.txt"
+    output, errors = folder / "output.txt", folder / "console.txt"
     with (
+        output.open("w") as printed,
         errors.open("w") as console,
         subprocess.Popen(
             [*program, _SCRIPT],
-            stdout=subprocess.PIPE,
+            stdout=printed,
             stderr=console,
             cwd=folder,
             env=interpreter.environment(firmware),
         ) as process,
     ):
-        app = Running(process, errors)
+        app = Running(process, output, errors)
         try:
             yield app
         finally:
