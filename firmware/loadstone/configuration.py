@@ -257,3 +257,4 @@ class Config(TypedDict):
     keepalives: list[KeepaliveSettings]
     steering: SteeringSettings | None
     devices: list[DeviceSettings]
+    store_slots: NotRequired[int]  # how far ahead cars and batteries plan, if RAM is short

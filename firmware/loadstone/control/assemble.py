@@ -84,7 +84,7 @@ class Assembly:
         self.now = Now(config["zone"])
         self._use_up(config["zone"])
         self.status = PlanStatus()
-        self.site = Site(_levels(config))
+        self.site = Site(_levels(config), config.get("store_slots", SLOTS))
         self.signal = Signal()
         self.prices = Tariff(config["tariff"], self.now, self.site.buy, self.site.sell)
         self.sections: dict[str, Integers] = {"tariff": self.prices.saved}

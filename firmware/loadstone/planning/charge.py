@@ -67,17 +67,19 @@ class ChargePlanner(Planner):
     def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work
         step_w = self.step_w
-        slots = max(0, min(self.end_slot, site.slots))
+        due_slots = max(0, min(self.end_slot, site.slots))
+        slots = min(due_slots, len(work.amount))
         # What can be charged between the horizon and the departure is not needed yet.
         later = min(max(0, self.end_slot - site.slots), _MOST_LATER_SLOTS) * self.charge_w
         need = max(self.need_wh * _PER_WH - later, self.floor_wh * _PER_WH)
         # A target's parabola is followed roughly at first, then step by step around that plan.
-        spread = 1 + self.max_steps // 8 if afresh and site.target_w and site.weight else 1
+        spread = 1 + self.max_steps // 8 if afresh and site.weight else 1
         reachable = 0
         while slots:
             (offers.curves if offers else curves)(
                 work,
                 site,
+                slots,
                 -self.discharge_w,
                 self.charge_w,
                 self.min_steps * step_w,
@@ -93,6 +95,8 @@ class ChargePlanner(Planner):
             if spread == 1:
                 break
             spread = 1
+        # A table that ends early takes all that it can. The rest is not lacking yet.
+        reachable += (due_slots - slots) * self.charge_w
         self.outcome = max(0, need - reachable + _PER_WH - 1) // _PER_WH
         if slots and self.worths:
             find_worths(work, slots, self.worths, self.extra_price)

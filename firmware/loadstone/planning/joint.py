@@ -5,6 +5,9 @@ that are due (cars). Optional ones (batteries) come last. In the next two rounds
 each device plans against the offers (see offers.py) of the cars and batteries that come after it.
 A last plain round settles the best plan so far. While that still breaks the import cap and a
 battery might help, pairs of rounds follow for as long as they improve it.
+
+A target makes each solve of a car or battery dearer, and the order matter less. So the first and
+the fourth round are then left out.
 """
 
 from array import array
@@ -56,14 +59,16 @@ class Joint:
         switched_first = switched + due + optional
 
         self._best_cost = None
-        if switched_first != due_first:
+        both_orders = not (self._site.weight and (due or optional))
+        if both_orders and switched_first != due_first:
             yield from self._round(switched_first, due, afresh=True)
         yield from self._round(due_first, due, afresh=True)
         if len(due_first) > 1:
             if due or optional:
                 self._restore()
                 yield from self._round(due_first, due, offered=True)
-                yield from self._round(switched_first, due, offered=True)
+                if both_orders:
+                    yield from self._round(switched_first, due, offered=True)
             self._restore()
             yield from self._round(due_first, due)
         for _ in range(_RETRIES if optional and len(due_first) > 1 else 0):

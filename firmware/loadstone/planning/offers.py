@@ -9,7 +9,7 @@ slot's cost as two offers: to take its charging power at one price, and to give 
 from loadstone._packing import cold
 from loadstone._viper import SIGN, const, micropython, ptr16, ptr32
 from loadstone.solvers.meter import LEVELS, LIMIT_MARK, blend, curves
-from loadstone.units import SLOTS, integers
+from loadstone.units import integers
 
 if False:  # typing only
     from typing import Protocol
@@ -45,12 +45,13 @@ class Offers:
         self._site = site
         self.stores: list[Store] = []
         for store in stores:
-            store.worths = store.worths or integers(SLOTS)
+            store.worths = store.worths or integers(len(site.work.amount))
 
     def curves(
         self,
         work: "Workspace",
         site: "Site",
+        slots: int,
         low_w: int,
         high_w: int,
         mark_w: int,
@@ -61,17 +62,17 @@ class Offers:
         for store in self.stores:
             low_w -= store.discharge_w
             high_w += store.charge_w
-        curves(work, site, low_w, high_w, mark_w, near, by_w)
+        curves(work, site, slots, low_w, high_w, mark_w, near, by_w)
         for store in self.stores:
             low_w += store.discharge_w
             high_w -= store.charge_w
-            _merge(work, site.slots, store, low_w, high_w)
+            _merge(work, slots, store, low_w, high_w)
 
-    def mean_prices(self, power_w: int) -> None:
-        """Put the price of running at `power_w` in `work.price`."""
-        site = self._site
-        self.curves(site.work, site, 0, power_w, power_w, self.stores[-1].plan_w, power_w // 2)
-        _average(site.work, site.slots)
+    def mean_prices(self, power_w: int, slots: int) -> None:
+        """Put the price of running at `power_w` in the first `slots` of `work.price`."""
+        site, near = self._site, self.stores[-1].plan_w
+        self.curves(site.work, site, slots, 0, power_w, power_w, near, power_w // 2)
+        _average(site.work, slots)
 
 
 @micropython.viper

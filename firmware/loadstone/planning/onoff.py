@@ -41,10 +41,10 @@ class OnOffPlanner(Planner):
     @cold
     def solve(self, site: "Site", offers: "Offers | None", afresh: bool) -> "Steps":
         work = site.work
+        offered_slots = min(site.slots, len(work.amount)) if offers else 0
+        self._price_slots(site, offered_slots)
         if offers:
-            offers.mean_prices(self.power_w)
-        else:
-            self._price_slots(site)
+            offers.mean_prices(self.power_w, offered_slots)
         self._add_preferences(site)
         timed = self.min_on > 1 or self.min_off > 1
         if timed:
@@ -74,7 +74,7 @@ class OnOffPlanner(Planner):
     @seldom
     @cold
     @micropython.viper
-    def _price_slots(self, site: object) -> int:
+    def _price_slots(self, site: object, start: int) -> int:
         """Each slot's cost when on, less its cost when off, for a kWh of the device's use."""
         price = ptr32(site.work.price)
         room = ptr32(site.room_w)
@@ -91,7 +91,7 @@ class OnOffPlanner(Planner):
         far_w = int(PLENTY_W)
         steepest = int(STEEPEST)
         sign = int(SIGN) << 31
-        for slot in range(int(site.slots)):
+        for slot in range(start, int(site.slots)):
             off = (net[slot] ^ sign) - sign
             on = off + power
             limit = (limits[slot] ^ sign) - sign

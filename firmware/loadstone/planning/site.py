@@ -24,9 +24,10 @@ class Site:
     curtailment. Inputs must not change while a plan is under way, but a plan may be abandoned.
     """
 
-    def __init__(self, levels: int = 0) -> None:
-        """`levels` is the most that a planner has. The largest arrays come first, to find room."""
-        self.work = Workspace(SLOTS, levels * SLOTS)
+    def __init__(self, levels: int = 0, store_slots: int = SLOTS) -> None:
+        """`levels` is the most that a planner has. Those with any plan `store_slots` ahead."""
+        # The largest arrays come first, to find room.
+        self.work = Workspace(SLOTS, levels * store_slots, store_slots)
         self.buy = integers(SLOTS)
         self.sell = integers(SLOTS)
         self.base_w = integers(SLOTS)
@@ -58,6 +59,8 @@ class Site:
         """Fill every planner's `plan_w`, and `net_w`. Yields after each bounded piece of work."""
         if not (0 < self.slots <= SLOTS and 0 < self.first_slot_s <= SLOT_S):
             raise ValueError("slots")
+        if not self.target_w or max(self.target_w) == UNSET:
+            self.weight = 0  # This saves the passes that follow a target's parabola.
         curtails = self.spill_w or self.solar_w or self.export_limit_w is not None
         if curtails:
             from loadstone.solvers import curtailment

@@ -96,12 +96,12 @@ class Battery:
         self, work: "Workspace", meter: "Grid", price_slots: "Callable[..., int | None]"
     ) -> bool:
         """One bounded piece of the solve, against `meter.net_w`. False once it is finished."""
-        slots = meter.slots
+        slots = min(meter.slots, len(work.amount))
         if self._stage <= 0:
             price_slots(
-                work, meter, -self.discharge_w, self.charge_w, 0, self.plan_w, self._spread_w
+                work, meter, slots, -self.discharge_w, self.charge_w, 0, self.plan_w, self._spread_w
             )
-            self.convex = bool(self._restate(work, meter))
+            self.convex = bool(self._restate(work, meter, slots))
         # Stage 0 opens the first pass and -1 a later one; the search counts those above.
         if not self.convex:
             if self._search is None:
@@ -114,7 +114,7 @@ class Battery:
                     return True
             self._search.keep_convex_parts(work, slots)
         pieces.solve_own(work, slots)
-        self._read_plan(work, meter)
+        self._read_plan(work, meter, slots)
         self._passes -= 1
         if self._passes:
             self._spread_w = self._spread_w // 4 + 1
@@ -124,7 +124,7 @@ class Battery:
         return False
 
     @micropython.viper
-    def _restate(self, work: object, meter: object) -> int:
+    def _restate(self, work: object, meter: object, slots: int) -> int:
         """Turn the table from power into stored energy, and set the bounds. 1 if it is convex.
 
         `work.amount` is left in the piece where the present plan lies.
@@ -152,7 +152,7 @@ class Battery:
         sign = int(SIGN) << 31
         lower = upper = 0
         convex = 1
-        for slot in range(int(meter.slots)):
+        for slot in range(slots):
             slot_wear = wear + impatient * ((slot + 3) >> 2)
             within_limit = covering = 0
             previous = -_UNBOUNDED
@@ -204,7 +204,7 @@ class Battery:
 
     @cold
     @micropython.viper
-    def _read_plan(self, work: object, meter: object) -> int:
+    def _read_plan(self, work: object, meter: object, slots: int) -> int:
         amount = ptr32(work.amount)
         plan = ptr32(self.plan_w)
         charging = int(self.charge_permille)
@@ -214,7 +214,7 @@ class Battery:
         seconds = int(meter.first_slot_s)
         seconds = seconds if seconds > _SHORTEST_S else _SHORTEST_S
         sign = int(SIGN) << 31
-        for slot in range(int(meter.slots)):
+        for slot in range(slots):
             energy = (amount[slot] ^ sign) - sign
             if slot == 0 and energy:
                 # The middle of the energies that round down to this one.

@@ -23,7 +23,7 @@ def check(work: "Workspace", meter: "Meter", battery: "Battery") -> None:
     _check("min_wh", battery.min_wh, 0, battery.max_wh)
     slots = meter.slots
     _check("slots", slots, 1, min(len(battery.plan_w), len(meter.net_w), len(work.price)))
-    if len(work.price) < SLOTS or len(getattr(work, "level", "")) < LEVELS * slots:
+    if len(getattr(work, "amount", "")) < max(slots, SLOTS) or len(work.level) < LEVELS * slots:
         raise ValueError("the workspace needs at least 200 slots, and 8 levels for each slot used")
     _check("first_slot_s", meter.first_slot_s, 1, 900)
     _check("weight", meter.weight, 0, 1_000_000)

@@ -64,7 +64,14 @@ class Meter:
 
 @micropython.viper
 def curves(
-    work: object, meter: object, low_w: int, high_w: int, mark_w: int, near: object, spread_w: int
+    work: object,
+    meter: object,
+    slots: int,
+    low_w: int,
+    high_w: int,
+    mark_w: int,
+    near: object,
+    spread_w: int,
 ) -> int:
     """Fill the table with the price of a power from `low_w` to `high_w`, on top of `net_w`.
 
@@ -97,7 +104,7 @@ def curves(
     below = 0 - far_w
     spare = 0
     room = far_w
-    for slot in range(int(meter.slots)):
+    for slot in range(slots):
         others = (net[slot] ^ sign) - sign
         limit = (limits[slot] ^ sign) - sign
         if limit < 0 or limit > far_w:

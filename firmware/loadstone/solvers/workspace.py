@@ -13,9 +13,10 @@ class Workspace:
 
     With `levels` 0 it serves the boiler alone. Otherwise `levels` (at most 65,535) is the size
     of the table that pieces.py reads. `price` is free for the caller to build costs in.
+    With `table_slots`, only that many of the slots can be in the table.
     """
 
-    def __init__(self, slots: int, levels: int = 0) -> None:
+    def __init__(self, slots: int, levels: int = 0, table_slots: int = 0) -> None:
         if not (0 < slots <= 8192 and 0 <= levels <= 65535):
             raise ValueError("workspace size")
         # A range gives an array its exact size without a temporary copy; the values are unused.
@@ -33,12 +34,13 @@ class Workspace:
             # The boiler's solver and pieces.py never run at once, so they share three arrays.
             self.first = self.left
             self.last = self.right
-            self.sum_lower = array("i", self.price)
-            self.sum_upper = array("i", self.price)
-            self.amount = array("i", self.price)
+            slots = table_slots or slots
+            self.amount = array("i", range(slots))
+            self.sum_lower = array("i", self.amount)
+            self.sum_upper = array("i", self.amount)
             self.edge = array("i", range(2 * slots))
             self.key = array("i", range(2 * slots + 1))
             leaves = 1
             while leaves < slots:
                 leaves *= 2
-            self.tree = self.order = array("H", range(4 * leaves))
+            self.tree = self.order = array("H", range(max(4 * leaves, len(self.left))))

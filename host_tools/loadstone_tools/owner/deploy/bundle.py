@@ -15,6 +15,7 @@ from typing import Any
 import mpy_cross
 
 from loadstone_tools.config import Home
+from loadstone_tools.config.boards import CHIPS
 from loadstone_tools.config.certificate import read_certificate
 from loadstone_tools.errors import UserError
 from loadstone_tools.owner.deploy import ram
@@ -43,17 +44,18 @@ def build_bundle(
     *,
     packed: bool = True,
     scripts: Sequence[Path] = (),
+    chip: str | None = None,
 ) -> list[Path]:
     """Write everything but the CA certificate into `out`, and return the files' relative paths.
 
     `scripts` are compiled to run the firmware in place of boot.py, main.py and the self-test. A
-    packed build has short names, so nothing else can import from it.
+    packed build has short names, so nothing else can import from it. `chip` is a key of ram.ROOM;
+    the default is the smallest that runs `arch`.
     """
     if packed:
         code = _compile_packed(pack_home(config, arch, scripts), arch)
         if arch != "x64":
-            heap_bytes = ram_need(config, arch, scripts).heap_bytes(ram.SMALLEST_CHIP[arch])
-            config = config | {"heap_bytes": heap_bytes}
+            config = sized(config, arch, chip or ram.SMALLEST_CHIP[arch], scripts)[0]
             code[GROW_HEAP_FILE] = _compile(GROW_HEAP_FILE, _read(GROW_HEAP), arch)
     else:
         sources = {_compiled(path): _read(path) for path in needed_modules(config).values()}
@@ -75,9 +77,16 @@ def build_bundle(
     return files
 
 
-def ram_need(config: dict[str, Any], arch: str, scripts: Sequence[Path] = ()) -> ram.Need:
-    package = pack_home(config, arch, scripts).package
-    return ram.need(config, _compile(PACKAGE_FILE, package, arch))
+def sized(
+    config: dict[str, Any], arch: str, chip: str, scripts: Sequence[Path] = ()
+) -> tuple[dict[str, Any], ram.Need]:
+    """`config` with the sizes that suit this chip, and the RAM that it then needs."""
+    package = _compile(PACKAGE_FILE, pack_home(config, arch, scripts).package, arch)
+    need = ram.need(config, package)
+    if need.is_cramped(chip) and any(each["kind"] != "boiler" for each in config["devices"]):
+        config = config | {"store_slots": ram.SHORT_STORE_SLOTS}
+        need = ram.need(config, package)
+    return config | {"heap_bytes": need.heap_bytes(chip)}, need
 
 
 def is_tight(config: dict[str, Any]) -> bool:
@@ -142,7 +151,9 @@ def build_home(home: Home, arch: str, out: Path, *, packed: bool = True) -> list
     """All that `deploy` copies."""
     require_secrets(home)
     config = home.board_config()
-    files = build_bundle(config, arch, out, packed=packed)
+    chip = home.board.chip if CHIPS[home.board.chip].arch == arch else None
+    chip = ram.WITH_PSRAM if home.settings.psram else chip
+    files = build_bundle(config, arch, out, packed=packed, chip=chip)
     if home.ca_path:
         files.append(Path(config["mqtt"]["ca_file"]))
         (out / files[-1]).write_bytes(read_certificate(home.ca_path))

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from loadstone.units import SLOTS, SLOTS_AN_HOUR
 from loadstone_tools.config import Home
 from loadstone_tools.config.boards import CHIPS
 from loadstone_tools.config.problems import Problem
 from loadstone_tools.owner.deploy import ram
-from loadstone_tools.owner.deploy.bundle import ram_need
+from loadstone_tools.owner.deploy.bundle import sized
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Fit:
     native_bytes: int
     system_free_bytes: int
     least_system_bytes: int
+    store_slots: int  # how far ahead cars and batteries plan
     fix: str | None  # None if it fits
 
     def problem(self) -> Problem | None:
@@ -25,15 +27,19 @@ class Fit:
         return Problem(("board",), allowed, self.fix) if self.fix else None
 
     def line(self) -> str:
-        return (
+        line = (
             f"RAM: it fits. Python's heap takes {_kb(self.heap_bytes)} and native code "
             f"{_kb(self.native_bytes)}, leaving the network about {_kb(self.system_free_bytes)}."
         )
+        if self.store_slots < SLOTS:
+            hours, usual = self.store_slots // SLOTS_AN_HOUR, SLOTS // SLOTS_AN_HOUR
+            line += f" To fit, cars and batteries plan {hours} hours ahead instead of {usual}."
+        return line
 
 
 def fit(home: Home) -> Fit:
-    config, chip = home.board_config(), home.board.chip
-    need = ram_need(config, CHIPS[chip].arch)
+    chip = home.board.chip
+    config, need = sized(home.board_config(), CHIPS[chip].arch, chip)
     least_bytes, free_bytes = need.least_system_bytes, need.system_free_bytes(chip)
     fix = None
     if free_bytes < least_bytes:
@@ -47,7 +53,8 @@ def fit(home: Home) -> Fit:
         if len(config["devices"]) > 1:
             fixes.append("move a device to a board of its own")
         fix = "; or ".join([*fixes, "use a module and an image with PSRAM, and add psram = true"])
-    return Fit(need.heap_bytes(chip), need.native_bytes, free_bytes, least_bytes, fix)
+    slots = config.get("store_slots", SLOTS)
+    return Fit(config["heap_bytes"], need.native_bytes, free_bytes, least_bytes, slots, fix)
 
 
 def _kb(size_bytes: int) -> str:

@@ -31,7 +31,10 @@ _WEB_BYTES = 6_000
 LEAST_SYSTEM_HEAP_BYTES = 20 * 1024
 # A fetch of prices opens a TLS connection of its own, which must find room for its handshake.
 _LEAST_FOR_FETCH_BYTES = 40_000
-_BURST_BYTES = 8_000  # of packets that wait to be read
+_BURST_BYTES = 10_000  # of packets that wait to be read or acknowledged
+_AMPLE_SYSTEM_BYTES = 35_000  # Python's heap gets more slack only from what lies beyond this.
+# How far ahead cars and batteries plan where 200 slots would leave no room for such a burst.
+SHORT_STORE_SLOTS = 128
 TLS_BYTES = 25_000  # while a connection is open
 _WITH_TABLES = 1.024  # the collector's own
 # As in the firmware's grow_heap.py.
@@ -51,6 +54,8 @@ class Room:
 
 ROOM = {"esp32": Room(56_000, 92_700, 10_200), "esp32c3": Room(64_000, 109_000)}
 ROOM["esp32s3"] = ROOM["esp32c3"]  # It has more RAM than a C3, but has not been measured.
+WITH_PSRAM = "psram"
+ROOM[WITH_PSRAM] = Room(64_000, 1_000_000)
 SMALLEST_CHIP = {"xtensawin": "esp32", "rv32imc": "esp32c3"}  # that a build can run on
 
 
@@ -73,6 +78,9 @@ class Need:
         """What is left for the network while the board is connected."""
         return self._shared_bytes(ROOM[chip]) - self._taken_bytes(ROOM[chip])
 
+    def is_cramped(self, chip: str) -> bool:
+        return self.system_free_bytes(chip) < self.least_system_bytes + _BURST_BYTES - _GRAIN_BYTES
+
     def _shared_bytes(self, room: Room) -> int:
         """Between the network and the growth of Python's heap."""
         native_bytes = max(0, self.native_bytes - room.code_only_bytes)
@@ -82,7 +90,7 @@ class Need:
         """Python's heap gets more slack where the network can spare it. A fetch never can."""
         least_bytes = self.live_bytes + _SLACK_BYTES + _TLS_OBJECTS_BYTES * self.tls
         short_bytes = (least_bytes - room.first_heap_bytes) * _WITH_TABLES
-        spare_bytes = self._shared_bytes(room) - LEAST_SYSTEM_HEAP_BYTES - _BURST_BYTES
+        spare_bytes = self._shared_bytes(room) - _AMPLE_SYSTEM_BYTES
         more_bytes = 0 if self.fetches else _MOST_MORE_SLACK_BYTES
         step_bytes = max(short_bytes, min(spare_bytes, short_bytes + more_bytes))
         if step_bytes <= 0:
