@@ -13,12 +13,12 @@ if False:  # typing only
     from collections.abc import Awaitable, Callable, Coroutine
     from typing import Protocol, TypeAlias
 
+    from loadstone.broker.session import Session
     from loadstone.configuration import Config
     from loadstone.control.store import Store
     from loadstone.devices.pins import Hardware
     from loadstone.fetching.fetcher import Fetcher
     from loadstone.messages.series import Message
-    from loadstone.session import Session
     from loadstone.web.routes import Routes
 
     Service: TypeAlias = Callable[[], Coroutine[object, None, None]]
@@ -66,7 +66,7 @@ class App:
         self._failure: BaseException | None = None
         self.session = self.web = self._fetcher = None
         if mqtt:
-            from loadstone.session import Session
+            from loadstone.broker.session import Session
 
             self.session = session = Session(
                 mqtt, discovery, buffer, self.controller, self.receive, clock

@@ -1,1 +1,1 @@
-"""MQTT, Wi-Fi, network time and Home Assistant discovery."""
+"""Sockets and protocols: MQTT, HTTP, TLS, Wi-Fi and network time."""

@@ -1,7 +1,7 @@
 """Home Assistant's MQTT discovery messages for a home.
 
 They are built here and stored in the board's flash, because they would not fit its heap.
-`loadstone.net.discovery` reads them back one at a time.
+`loadstone.broker.discovery` reads them back one at a time.
 """
 
 import json

@@ -7,7 +7,7 @@ from support.toml_homes import BOILER, EV, METER, compiled, problems
 
 PRICES = '[prices]\nsource = "energy-charts"\narea = "Netherlands"\n'
 OCTOPUS = '[prices]\nsource = "octopus"\ntariff = "E-1R-AGILE-24-10-01-C"\n'
-MQTT_MODULES = {"session", "net.mqtt", "net.allowance", "net.discovery"}
+MQTT_MODULES = {"broker.session", "net.mqtt", "broker.allowance", "broker.discovery"}
 
 
 def modules(text):

@@ -160,7 +160,7 @@ if test.get("slow_dns"):
 # The class Module has the one attribute that app.py imports.
 sys.modules["loadstone.control.controller"] = type("Module", (), {"Controller": Controller})
 from loadstone import app as app_module  # noqa: E402
-from loadstone import session  # noqa: E402
+from loadstone.broker import session  # noqa: E402
 
 clock = Clock()
 app = app_module.App(config, Hardware(), clock, None)

@@ -28,6 +28,8 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
     limited = site["fuse_ma"] or site["operator_limit"]
     takes = {device["takes"] for device in devices}
     wanted = {
+        "broker.discovery": config["discovery"],
+        "broker.session": config["mqtt"],
         "control.grid_meter": metered,
         "control.guard": metered or capacity_tariff or limited or len(devices) > 1,
         "control.operator_limit": site["operator_limit"],
@@ -62,13 +64,11 @@ def optional_modules(config: dict[str, Any]) -> dict[str, bool]:
         "messages.keepalive": config["keepalives"],
         "messages.readings": readings,
         "messages.setpoints": site["curtail"] or any(device["outputs"] for device in devices),
-        "net.discovery": config["discovery"],
         "net.mqtt": config["mqtt"],
         "net.tls": any(peer and peer["ca_file"] for peer in (config["mqtt"], config["prices"])),
         "planning.cost": len(devices) > 1 or capacity_tariff or config["steering"],
         "planning.joint": len(devices) > 1,
         "planning.runs": any(max(one["min_on_s"], one["min_off_s"]) > SLOT_S for one in boilers),
-        "session": config["mqtt"],
         "solvers.battery_limits": False,  # For the solver's use by itself.
         "solvers.curtailment": site["curtail"] or site["export_limit_w"] is not None,
         "solvers.meter": kinds != {"boiler"},

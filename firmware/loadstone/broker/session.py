@@ -9,8 +9,8 @@ from random import getrandbits
 
 from loadstone._packing import seldom
 from loadstone._viper import const
+from loadstone.broker.allowance import MESSAGES_A_SECOND, Allowance
 from loadstone.messages.spool import Spool
-from loadstone.net.allowance import MESSAGES_A_SECOND, Allowance
 from loadstone.net.link import sleep_ms, ticks_diff, ticks_ms
 from loadstone.net.mqtt import Client
 from loadstone.update import gate
@@ -213,7 +213,7 @@ class Session:
         elif self._discovery_offset is None:
             self.unsent = False
         else:
-            from loadstone.net import discovery
+            from loadstone.broker import discovery
 
             entry = discovery.message(self._discovery_offset, client.buffer)
             self._discovery_offset = entry[2] if entry else None

@@ -1,6 +1,6 @@
 import pytest
 
-from loadstone.net import discovery
+from loadstone.broker import discovery
 from loadstone_tools.config import load_home
 from loadstone_tools.owner.discovery import discovery_file
 
@@ -40,7 +40,7 @@ def test_micropython_streams_a_file_larger_than_its_heap(micropython, tmp_path):
     assert len(CONTENT) > 16384
     (tmp_path / "discovery.txt").write_bytes(CONTENT)
     script = """
-from loadstone.net.discovery import message
+from loadstone.broker.discovery import message
 buffer = bytearray(2048)
 entry = message(0, buffer)
 while entry:

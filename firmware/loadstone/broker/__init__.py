@@ -1,0 +1,1 @@
+"""The session with the broker: reconnecting, rate limits and Home Assistant discovery."""
