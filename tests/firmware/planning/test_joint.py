@@ -3,6 +3,7 @@ from statistics import mean
 
 import pytest
 
+from loadstone.units import SLOTS, UNSET
 from loadstone_tools.config import load_home
 from loadstone_tools.measuring.bench.joint_plan import compare, plan_on_micropython, summarise
 from loadstone_tools.measuring.bench.on_micropython.plan_case import build, plan
@@ -101,3 +102,10 @@ def test_inactive_devices_plan_nothing():
     result = plan(home([-10, 20], *devices))
     assert result["plans_w"] == [[0, 0]] * 3
     assert result["shortfalls_wh"] == [0] * 3
+
+
+def test_a_target_that_covers_no_slot_changes_neither_the_plan_nor_its_steps():
+    case = home([30, 10, 20, 90], boiler(4, 1), car(4, 900), battery(), base_w=[900] * 4)
+    steps, plans_w = len(list(build(case).plan())), plan(case)["plans_w"]
+    case["site"] |= {"target_w": [UNSET] * SLOTS, "weight": 5000}
+    assert (len(list(build(case).plan())), plan(case)["plans_w"]) == (steps, plans_w)

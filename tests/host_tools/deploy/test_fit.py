@@ -7,6 +7,7 @@ import pytest
 
 from loadstone_tools.config import load_home
 from loadstone_tools.measuring.board_test.cases import DAY, all_cases
+from loadstone_tools.owner.deploy.bundle import home_files
 from loadstone_tools.owner.deploy.fit import fit
 from loadstone_tools.paths import EXAMPLES
 from support import certificates
@@ -30,6 +31,21 @@ def test_every_home_of_the_board_test_fits_both_chips(name, tmp_path):
     for board in "esp32", "esp32-c3":
         found = fit(load_home(written(name, board, tmp_path)))
         assert found.fix is None and found.system_free_bytes >= 20 * 1024, board
+
+
+@pytest.mark.parametrize(
+    ("board", "psram", "slots"),
+    [("esp32", False, 128), ("esp32", True, 200), ("esp32-s3", False, 200)],
+)
+def test_only_a_cramped_chip_plans_less_far_ahead(board, psram, slots, tmp_path):
+    path = written("everything-steered", board, tmp_path)
+    path.write_text("psram = true\n" * psram + path.read_text())
+    home = load_home(path)
+    config = json.loads(home_files(home, "xtensawin")["config.json"])
+    assert config.get("store_slots", 200) == slots
+    if not psram:
+        assert fit(home).heap_bytes == config["heap_bytes"]
+        assert ("32 hours ahead" in fit(home).line()) == (slots == 128)
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)

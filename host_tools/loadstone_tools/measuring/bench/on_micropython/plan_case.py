@@ -1,6 +1,7 @@
 """Plans homes given as JSON lines on standard input, under either interpreter.
 
-A home is {"site": {attribute: value}, "devices": [{"kind", attribute: value}]}.
+A home is {"site": {attribute: value}, "devices": [{"kind", attribute: value}]}, and
+perhaps "store_slots".
 """
 
 import json
@@ -37,7 +38,8 @@ def build(home: dict) -> Site:
     for device in home["devices"]:
         planners.append(_KINDS[device["kind"]](*[device[name] for name in _SIZES[device["kind"]]]))
         fill(planners[-1], device)
-    site = Site(max([0] + [planner.levels for planner in planners]))
+    levels = max([0] + [planner.levels for planner in planners])
+    site = Site(levels, home.get("store_slots", SLOTS))
     fill(site, home["site"])
     site.planners = planners
     site.allocate()
