@@ -82,12 +82,7 @@ class Device:
     holds_meter = False  # it is keeping the grid meter still, wherever that stands
     runs_alone = False  # it may draw power while it is told to take none
     idle_w: int  # otherwise more than this, while off, is a fault
-    # What measurements have shown: the share of its command that it draws, and lasting problems.
-    gain_pct = 100
-    misrated: "str | None" = None
-    miswired: "str | None" = None
 
-    _monitor: "Monitor | None" = None
     planner: "Planner"
     saved: "Integers"  # what survives a power cut
     everyday: "Integers"  # this and the next are everyday.py's
@@ -138,6 +133,7 @@ class Device:
         self.min_on_s = settings["min_on_s"]
         self.min_off_s = settings["min_off_s"]
         self.relay: Relay | None = None
+        self._monitor: Monitor | None = None
         if relay := settings["relay"]:
             self.use_relay(given.hardware.relay(relay))
             # Hardware without cut-outs, such as a simulator's, gives a plain relay.
@@ -151,6 +147,10 @@ class Device:
         self.settled_s = 0  # the uptime by which it has obeyed
         self.heard_s = 0  # the first tick that saw its meter's latest message
         self._odd_pct = self._odd_s = 0
+        # What measurements have shown: the share of its command that it draws, and lasting faults.
+        self.gain_pct = 100
+        self.misrated: str | None = None
+        self.miswired: str | None = None
         self.held_s = _LONG_AGO_S  # since it last started or stopped
         self.reason = "starting"
         self.problem: str | None = None
@@ -284,10 +284,10 @@ class Device:
         self.problem = self.problem or self.miswired or self.misrated
 
     def switch(self, power_w: int) -> None:
-        if bool(power_w) != bool(self.power_w):
-            self.held_s = 0
         if power_w != self.power_w:
+            if not (power_w and self.power_w):
+                self.held_s = 0
             self.settled_s = self.now.uptime_s + self.obey_s
-        self.power_w = power_w
+            self.power_w = power_w
         if self.relay:
             self.relay.set(power_w > 0)
