@@ -35,7 +35,7 @@ def test_every_home_of_the_board_test_fits_both_chips(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("board", "psram", "slots"),
-    [("esp32", False, 128), ("esp32", True, 200), ("esp32-s3", False, 200)],
+    [("esp32", False, 108), ("esp32", True, 200), ("esp32-s3", False, 200)],
 )
 def test_only_a_cramped_chip_plans_less_far_ahead(board, psram, slots, tmp_path):
     path = written("everything-steered", board, tmp_path)
@@ -45,7 +45,7 @@ def test_only_a_cramped_chip_plans_less_far_ahead(board, psram, slots, tmp_path)
     assert config.get("store_slots", 200) == slots
     if not psram:
         assert fit(home).heap_bytes == config["heap_bytes"]
-        assert ("32 hours ahead" in fit(home).line()) == (slots == 128)
+        assert ("27 hours ahead" in fit(home).line()) == (slots == 108)
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)

@@ -34,7 +34,7 @@ _LEAST_FOR_FETCH_BYTES = 40_000
 _BURST_BYTES = 10_000  # of packets that wait to be read or acknowledged
 _AMPLE_SYSTEM_BYTES = 35_000  # Python's heap gets more slack only from what lies beyond this.
 # How far ahead cars and batteries plan where 200 slots would leave no room for such a burst.
-SHORT_STORE_SLOTS = 128
+SHORT_STORE_SLOTS = 108
 TLS_BYTES = 25_000  # while a connection is open
 _WITH_TABLES = 1.024  # the collector's own
 # As in the firmware's grow_heap.py.
@@ -79,7 +79,7 @@ class Need:
         return self._shared_bytes(ROOM[chip]) - self._taken_bytes(ROOM[chip])
 
     def is_cramped(self, chip: str) -> bool:
-        return self.system_free_bytes(chip) < self.least_system_bytes + _BURST_BYTES - _GRAIN_BYTES
+        return self.system_free_bytes(chip) < self.least_system_bytes + _BURST_BYTES
 
     def _shared_bytes(self, room: Room) -> int:
         """Between the network and the growth of Python's heap."""
