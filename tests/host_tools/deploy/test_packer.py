@@ -15,6 +15,7 @@ from loadstone_tools.owner.deploy import bundle
 from loadstone_tools.owner.deploy.mpy_file import read_code
 from loadstone_tools.owner.deploy.packer import PackError, pack
 from loadstone_tools.owner.deploy.packer.program import ROM_NAMES
+from loadstone_tools.owner.deploy.ram import WITH_PSRAM
 from loadstone_tools.paths import EXAMPLES, FIRMWARE_PACKAGE
 from loadstone_tools.simulator.sim.controlled import Controlled
 from loadstone_tools.simulator.sim.data.request import Request, build_scenario
@@ -161,7 +162,7 @@ def test_a_32_bit_build_plans_as_the_source_does(tmp_path, monkeypatch):
 
     printed = []
     for arch in "x64", "xtensawin":
-        bundle.build_bundle(load_home().board_config(), arch, tmp_path)
+        bundle.build_bundle(load_home().board_config(), arch, tmp_path, chip=WITH_PSRAM)
         code = "from loadstone import selftest\nselftest.main()"
         command = [interpreter.find_micropython(), "-X", "heapsize=2m", "-c", code]
         result = json.loads(subprocess.check_output(command, cwd=tmp_path, timeout=120))

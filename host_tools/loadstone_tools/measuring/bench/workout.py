@@ -42,6 +42,7 @@ _HOMES = {"boiler": EXAMPLES / "boiler.toml", "full": None}
 # Monday 5 January 2026, 17:00 UTC.
 NOW_S = 1767632400
 _PATIENCE_S = 60
+_LONGEST_SCRIPT_S = 300  # One simulates a month, which a busy computer takes minutes for.
 _SCRIPTS = Path(__file__).parent / "on_micropython"
 _POWER_ON = "import bare_board; execfile('boot.py'); execfile('main.py')"
 READINGS = {"charge_permille": 500, "connected": 1, "grid_w": 400}
@@ -103,7 +104,7 @@ class Rig:
     def output(self, code: str, heap_kb: int = 1024) -> str:
         """What `code` prints in the build's folder."""
         with self._start(code, heap_kb, subprocess.PIPE) as process:
-            printed = process.communicate(timeout=_PATIENCE_S)[0].decode()
+            printed = process.communicate(timeout=_LONGEST_SCRIPT_S)[0].decode()
         if process.returncode:
             raise Failed(printed)
         return printed
