@@ -6,7 +6,7 @@ import tomllib
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from loadstone_tools.config.devices import Ev, Relay, Switched, Thermal
+from loadstone_tools.config.devices import Relay, Switched, Thermal
 from loadstone_tools.config.fields import Table
 from loadstone_tools.config.problems import not_one_of
 from loadstone_tools.errors import UserError
@@ -139,7 +139,7 @@ class Board(Table):
     def own_relay(self, device: Switched) -> dict[str, Any] | None:
         """The relay that switches a device, with the board's cut-outs if it has any."""
         settings = self.relay(device.relay)
-        if settings and self.monitor and isinstance(device, Ev | Thermal):
+        if settings and self.monitor:
             settings["monitor"] = self.monitor.settings(not device.via_contactor)
         return settings
 

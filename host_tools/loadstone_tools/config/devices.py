@@ -1,5 +1,6 @@
 """The tables under [devices], and the defaults of each kind."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -97,6 +98,10 @@ class Switched(Device):
     relay: _Relay | None = _relay()
     via_contactor: bool = flag(False)
 
+    @abstractmethod
+    def load_a(self, volts: int) -> tuple[str, float]:
+        """The key that sizes the load, and its current. The relay must be rated for that."""
+
 
 def _switchable(value: Any) -> Any:
     return {} if value is True else None if value is False else value
@@ -170,6 +175,9 @@ class Thermal(Switched):
             return Legionella()
         return self.legionella
 
+    def load_a(self, volts: int) -> tuple[str, float]:
+        return "power_w", self.power_w / volts
+
 
 def _departures(value: Any) -> Any:
     return [one if isinstance(one, dict) else {"time": one} for one in fields.as_list(value)]
@@ -196,6 +204,9 @@ class Ev(Switched):
     wear: float = number(0.03, 0, fields.MAX_PRICE)
     charge: Reading | None = reading()
     connected: Reading | None = reading()
+
+    def load_a(self, volts: int) -> tuple[str, float]:
+        return "max_a", self.max_a
 
 
 class Battery(Device):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from loadstone_tools.config.boards import CHIPS, Board
-from loadstone_tools.config.devices import Device, Ev, Relay, Switched, Thermal
+from loadstone_tools.config.devices import Device, Relay, Switched, Thermal
 from loadstone_tools.config.problems import Key, Problem, not_one_of
 from loadstone_tools.config.schema import Panel
 
@@ -35,7 +35,7 @@ def wiring_problems(
         for place, pin in pins:
             if users.setdefault(pin, place) != place:
                 yield _shared_pin(place, pin, users[pin])
-        if isinstance(device, Ev | Thermal) and device.relay and not device.via_contactor:
+        if isinstance(device, Switched) and device.relay and not device.via_contactor:
             yield from _load_problems(board, key, device, volts)
     if panel.device is not None and panel.device not in devices:
         yield not_one_of(("panel", "device"), panel.device, devices)
@@ -162,12 +162,9 @@ def _pin_problems(board: Board, key: Key, pin: int) -> Iterator[Problem]:
         yield Problem(key, advice, _free_pin_fix(board), warning=True)
 
 
-def _load_problems(board: Board, key: Key, device: Ev | Thermal, volts: int) -> Iterator[Problem]:
-    if isinstance(device, Ev):
-        place, amps = (*key, "max_a"), float(device.max_a)
-    else:
-        place, amps = (*key, "power_w"), device.power_w / volts
-    rating = board.relay_rating_a
+def _load_problems(board: Board, key: Key, device: Switched, volts: int) -> Iterator[Problem]:
+    name, amps = device.load_a(volts)
+    place, rating = (*key, name), board.relay_rating_a
     if device.phases == 3:
         yield Problem((*key, "phases"), "1: a relay switches one phase", _CONTACTOR_FIX)
     elif rating and amps > rating:
