@@ -20,7 +20,7 @@ _BASE_BYTES = 21_500
 # Pages, garbage and the gaps between what stays.
 _SLACK_BYTES = 9_500
 _JOINT_PLAN_BYTES = 3_700  # Its pages stay while each device's are loaded.
-_CAR_BYTES = 1_500  # Its planner has the largest pages.
+_LARGER_PAGES_BYTES = {"ev": 1_500, "battery": 2_000}  # One planner's are loaded at a time.
 _TLS_OBJECTS_BYTES = 2_500
 _MOST_MORE_SLACK_BYTES = 10_000
 # A fetch keeps its pages while a plan is made. A heap that grew then would starve the connection.
@@ -110,8 +110,9 @@ def need(config: dict[str, Any], package: bytes) -> Need:
     live_bytes += _FETCH_BYTES if config["prices"] else 0
     live_bytes += _WEB_BYTES if config["web"] else 0
     tls = bool(config["mqtt"] and config["mqtt"]["ca_file"])
-    live_bytes += _JOINT_PLAN_BYTES * (len(config["devices"]) > 1)
-    live_bytes += _CAR_BYTES * any(device["kind"] == "ev" for device in config["devices"])
+    kinds = [device["kind"] for device in config["devices"]]
+    live_bytes += max((_LARGER_PAGES_BYTES.get(kind, 0) for kind in kinds), default=0)
+    live_bytes += _JOINT_PLAN_BYTES * (len(kinds) > 1)
     return Need(live_bytes, code.total(native=True), tls, bool(config["prices"]))
 
 
